@@ -1,0 +1,1 @@
+"""The hive daemon: terminals, vault, peers and links behind one core."""
