@@ -1,0 +1,119 @@
+"""What a capability gives the core, what it gets from it, and how capabilities meet each other."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Protocol
+
+from hive_daemon.base.call import Call, Handler
+from hive_daemon.base.caller import Caller, Hello
+from hive_daemon.base.results import Result
+from hive_daemon.base.settings import Setting, Settings
+from hive_daemon.base.tasks import Tasks
+from hive_daemon.base.tool import Tool
+from hive_daemon.store.database import Store
+from hive_daemon.store.idempotency import Keys
+from hive_daemon.store.migrations import Migration
+from hive_daemon.telemetry.clock import Clock
+from hive_daemon.telemetry.recorder import Telemetry
+
+Mode = Literal["daemon", "fallback"]
+
+
+class Connection(Protocol):
+    """A client's open session."""
+
+    def push(self, text: str, meta: Mapping[str, str]) -> None:
+        """Offer text to the client's editor, without acknowledgement."""
+
+    def close(self, reason: str) -> None:
+        """Drop the transport. The client reconnects, unless the reason is `replaced`."""
+
+
+class Directory(Protocol):
+    """Identity, presence and mail; the peers capability provides it."""
+
+    async def arrive(self, hello: Hello, connection: Connection | None) -> Caller:
+        """Identify a new session or, with no connection, a single HTTP request."""
+
+    async def heartbeat(self, caller: Caller, connection: Connection) -> None: ...
+
+    async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
+        """A session ended: with a goodbye if `clean`, else by the loss of its transport."""
+
+    def is_present(self, caller_id: str) -> bool: ...
+
+    def name_of(self, caller_id: str) -> str | None: ...
+
+    async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
+        """Leave a message from hive itself, once for each `key`."""
+
+    async def retract(self, key: str) -> None:
+        """Withdraw such a message if it is still unread."""
+
+
+class Frames(Protocol):
+    """Both directions of a `/stream` connection. Either method raises `ConnectionError` once it is gone."""
+
+    async def send(self, frame: str | bytes) -> None: ...
+
+    async def receive(self) -> str | bytes: ...
+
+
+class Router(Protocol):
+    """The way to other nodes; the links capability provides it."""
+
+    def handler_for(self, call: Call) -> Handler | None:
+        """The handler that takes this call elsewhere, or None if the call is local."""
+
+    def stream(self, node: str) -> AbstractAsyncContextManager[Frames]:
+        """A connection to the `/stream` route of a node."""
+
+
+@dataclass(slots=True)
+class Context:
+    home: Path
+    mode: Mode
+    settings: Settings
+    clock: Clock
+    telemetry: Telemetry
+    store: Store
+    keys: Keys
+    tasks: Tasks
+    """Background work: logged if it fails, cancelled when the core stops."""
+    directory: Directory
+    router: Router
+    """Capabilities replace these two in their constructors, so look them up at each use."""
+
+
+class Capability:
+    """A group of tools. The tool `x` is served by the method `async def x(self, call) -> Result`.
+
+    The database is open and migrated before the constructor runs.
+    """
+
+    name: ClassVar[str]
+    tools: ClassVar[Sequence[Tool]] = ()
+    settings: ClassVar[Sequence[Setting[Any]]] = ()
+    migrations: ClassVar[Sequence[Migration]] = ()
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    async def start(self) -> None:
+        """Recover from whatever came before. Readiness waits for this, so spawn anything slow."""
+
+    async def stop(self) -> None:
+        """Release resources. A crash skips this, so nothing may depend on it."""
+
+    def status(self) -> dict[str, Any]:
+        """Cheap figures for `/status`, shown under this capability's name."""
+        return {}
+
+    async def recall(self, call: Call, result: Result) -> str:
+        """Rebuild the body of a stored result from its recipe."""
+        return result.body
+
+    async def annotate(self, call: Call, result: Result) -> None:
+        """Add to the result of any capability's tool, after it was recorded."""

@@ -1,0 +1,1 @@
+"""All behaviour behind one function, with no knowledge of HTTP or stdio."""

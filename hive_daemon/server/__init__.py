@@ -1,0 +1,1 @@
+"""The daemon: the core behind HTTP and WebSocket routes on loopback."""

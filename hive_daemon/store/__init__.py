@@ -1,0 +1,1 @@
+"""The SQLite database that the daemon and its fallbacks share."""

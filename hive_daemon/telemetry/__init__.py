@@ -1,0 +1,1 @@
+"""Metrics, the log, the black box and the stall clock."""

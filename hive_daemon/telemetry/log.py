@@ -1,0 +1,82 @@
+"""One rotated JSON-lines log, appended to by the daemon and by every fallback."""
+
+import contextlib
+import logging
+import os
+import time
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from hive_daemon.base.results import compact_json
+from hive_daemon.telemetry.redaction import Public, redact
+from hive_shim.home import private_dir
+
+LOG_FORMAT = 1
+MAX_BYTES = 8 * 2**20
+OLD_FILES = 3
+
+correlation_id: ContextVar[str | None] = ContextVar("correlation_id", default=None)
+
+
+class Log:
+    """Writing never raises: a full disk must not fail a call."""
+
+    def __init__(self, folder: Path, max_bytes: int = MAX_BYTES) -> None:
+        self._path = folder / "daemon.jsonl"
+        self._max_bytes = max_bytes
+
+    def event(self, name: str, **fields: object) -> None:
+        """Record an event. Text is reduced to its length unless it is `Public`."""
+        redacted = {key: redact(value) for key, value in fields.items()}
+        if current := correlation_id.get():
+            redacted["correlation_id"] = current
+        self.write(name, redacted)
+
+    def write(self, name: str, redacted: dict[str, Any]) -> None:
+        record = {"format": LOG_FORMAT, "time": round(time.time(), 3), "pid": os.getpid(), "event": name}
+        with contextlib.suppress(OSError):
+            if self._append(f"{compact_json(record | redacted)}\n".encode()) > self._max_bytes:
+                self._rotate()
+
+    def _append(self, line: bytes) -> int:
+        # Opened for each line, which follows another process's rotation at the cost of microseconds.
+        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT
+        try:
+            descriptor = os.open(self._path, flags, 0o600)
+        except FileNotFoundError:
+            if not self._path.parent.parent.exists():
+                raise
+            private_dir(self._path.parent)
+            descriptor = os.open(self._path, flags, 0o600)
+        try:
+            os.write(descriptor, line)
+            return os.lseek(descriptor, 0, os.SEEK_CUR)
+        finally:
+            os.close(descriptor)
+
+    def _rotate(self) -> None:
+        with FileLock(self._path.with_name("rotate.lock"), timeout=0):
+            if self._path.stat().st_size > self._max_bytes:
+                paths = [self._path, *(f"{self._path}.{n}" for n in range(1, OLD_FILES + 1))]
+                for n in reversed(range(OLD_FILES)):
+                    with contextlib.suppress(FileNotFoundError):
+                        os.replace(paths[n], paths[n + 1])
+
+
+class LibraryHandler(logging.Handler):
+    """Logs where a library complained but not its words, which may quote a request."""
+
+    def __init__(self, log: Log) -> None:
+        super().__init__(logging.WARNING)
+        self._log = log
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._log.event(
+            "library",
+            level=Public(record.levelname),
+            at=Public(f"{record.name}:{record.filename}:{record.lineno}"),
+            error=record.exc_info[1] if record.exc_info else None,
+        )

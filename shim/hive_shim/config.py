@@ -1,0 +1,55 @@
+"""Reads `config.toml`, however the user's editor saved it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from hive_shim.home import StrPath
+
+CONFIG_FORMAT = 1
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class ConfigError(Exception):
+    pass
+
+
+def read_config(home: StrPath) -> dict[str, Any]:
+    path = os.path.join(home, "config.toml")
+    try:
+        with open(path, "rb") as file:
+            data = file.read()
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except OSError as error:
+        raise ConfigError(f"{path} cannot be read: {error.strerror}. Fix it or remove it.") from None
+
+    import tomllib
+
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        config = tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"Line {line} of {path} is not UTF-8. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}. Fix it or remove it.") from None
+    if config.pop("format", CONFIG_FORMAT) != CONFIG_FORMAT:
+        raise ConfigError(f"{path} is not in format {CONFIG_FORMAT}, which this hive reads. Upgrade hive.")
+    return config
+
+
+def split_list(text: str) -> list[str]:
+    """A list setting as a variable spells it: separated by commas."""
+    return [item.strip() for item in text.split(",") if item.strip()]
