@@ -1,0 +1,81 @@
+"""Linux and macOS: the keeper's socket, and the way to terminals and new keepers.
+
+Keepers and their clients each need half of this, so the halves are imported on first use.
+"""
+
+import contextlib
+import os
+import socket
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from hive_daemon.keeper.system.interface import Listener, Pty, Spawner
+
+assert sys.platform != "win32"
+
+_SOCKET_FILE = "socket"
+_ADDRESS_MAX_BYTES = 100
+
+
+def listen(folder: Path) -> Listener:
+    sock = socket.socket(socket.AF_UNIX)
+    with contextlib.chdir(folder):  # A relative address fits however long the folder's path is.
+        sock.bind(_SOCKET_FILE)
+        os.chmod(_SOCKET_FILE, 0o600)
+    sock.listen(128)
+    return Listener(sock, b"")
+
+
+def connect(folder: Path) -> socket.socket:
+    """Raises FileNotFoundError or ConnectionError if, and only if, no keeper is there."""
+    sock = socket.socket(socket.AF_UNIX)
+    sock.setblocking(False)
+    try:
+        with _short_path(folder) as path:
+            sock.connect(f"{path}/{_SOCKET_FILE}")
+    except OSError:
+        sock.close()
+        raise
+    return sock
+
+
+@contextlib.contextmanager
+def _short_path(folder: Path) -> Iterator[str]:
+    if len(os.fsencode(folder / _SOCKET_FILE)) <= _ADDRESS_MAX_BYTES:
+        yield str(folder)
+    elif sys.platform == "linux":
+        descriptor = os.open(folder, os.O_PATH)
+        try:
+            yield f"/proc/self/fd/{descriptor}"
+        finally:
+            os.close(descriptor)
+    else:
+        import tempfile
+
+        with tempfile.TemporaryDirectory(dir="/tmp") as scratch:
+            os.symlink(folder, f"{scratch}/t")
+            yield f"{scratch}/t"
+
+
+def shell_command(command: str | None, env: Mapping[str, str]) -> list[str]:
+    """The arguments that start the user's shell, or that run a command line."""
+    import pwd
+
+    if command is not None:
+        return ["/bin/sh", "-c", command]
+    with contextlib.suppress(KeyError):
+        return [env.get("SHELL") or pwd.getpwuid(os.getuid()).pw_shell or "/bin/sh"]
+    return ["/bin/sh"]
+
+
+def open_pty(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> Pty:
+    from hive_daemon.keeper.system.posix_pty import PosixPty
+
+    return PosixPty(argv, cwd, env, cols, rows)
+
+
+def create_spawner(emulator: str) -> Spawner:
+    from hive_daemon.keeper.system.posix_spawner import ForkingSpawner
+
+    return ForkingSpawner(emulator)
