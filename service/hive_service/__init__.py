@@ -1,1 +1,1 @@
-"""Registers hive with editors and with the service manager of each operating system."""
+"""Fits hive into the machine: entries in editors' settings, and a service that keeps the daemon running."""

@@ -1,0 +1,1 @@
+"""Registering the shim with editors."""

@@ -1,0 +1,137 @@
+"""Adds hive to an editor's settings and takes it out again.
+
+A change is planned without touching the disk, read back to prove that nothing else in the file
+changed, and only then applied.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from hive_service import files
+from hive_service.editors import jsonc, toml
+from hive_service.editors.catalog import Editor
+from hive_service.editors.entry import ENTRY_NAME, Launch
+from hive_service.errors import SetupError
+
+Action = Literal["add", "update", "replace", "remove", "none"]
+
+
+@dataclass(frozen=True)
+class Change:
+    """One file's bytes before and after. None stands for no file."""
+
+    file: Path
+    action: Action
+    before: bytes | None
+    after: bytes | None
+    spent_backup: Path | None = None
+    """The backup that this change puts back in place."""
+
+    def apply(self) -> Path | None:
+        """Make the change, and return the backup if one was made."""
+        if self.action == "none":
+            return None
+        backup = None
+        if self.before is not None and self.after is not None and not self.spent_backup:
+            backup = files.back_up(self.file, self.before)
+        if files.read(self.file) != self.before:
+            raise SetupError("another program changed it just now; run the command again")
+        if self.after is None:
+            self.file.resolve().unlink()
+        else:
+            files.write(self.file, self.after)
+        if self.spent_backup:
+            self.spent_backup.unlink()
+        return backup
+
+
+class Settings:
+    """One version of an editor's settings file."""
+
+    def __init__(self, editor: Editor, data: bytes | None) -> None:
+        self.editor = editor
+        self.data = data
+        self._syntax = toml if editor.file.suffix == ".toml" else jsonc
+        self._spelling = files.Spelling.of(data or b"")
+        self._text = self._spelling.decode(data or b"")
+        self.values: dict[str, Any] = self._syntax.parse(self._text)
+        self.servers = self.values.get(editor.section, {})
+        if not isinstance(self.servers, dict):
+            raise SetupError(f'its "{editor.section}" is not a table of servers')
+        self.entry: Any = self.servers.get(ENTRY_NAME)
+        self.launch = Launch.from_entry(self.entry)
+
+    @classmethod
+    def load(cls, editor: Editor) -> "Settings":
+        return cls(editor, files.read(editor.file))
+
+    def with_launch(self, launch: Launch) -> "Settings":
+        """With an entry for `launch`. What the user added to an entry of ours is kept."""
+        if self.launch is None:
+            return self.with_entry({**self.editor.defaults, **self.editor.launch_fields(launch.argv)})
+        text = self._text
+        fields = self.editor.launch_fields(replace(launch, options=self.launch.options).argv)
+        for key, value in fields.items():
+            if self.entry.get(key) != value:
+                text = self._syntax.assign(text, [self.editor.section, ENTRY_NAME, key], value)
+        return self._checked(text, {**self.entry, **fields})
+
+    def with_entry(self, entry: object) -> "Settings":
+        return self._checked(self._syntax.assign(self._text, [self.editor.section, ENTRY_NAME], entry), entry)
+
+    def without_entry(self) -> "Settings":
+        return self._checked(self._syntax.remove(self._text, [self.editor.section, ENTRY_NAME]), None)
+
+    def _checked(self, text: str, entry: object) -> "Settings":
+        try:
+            edited = Settings(self.editor, self._spelling.encode(text))
+        except SetupError:
+            edited = None
+        if edited is None or edited.entry != entry or edited._others() != self._others():
+            raise SetupError("its layout cannot be edited safely")
+        return edited
+
+    def _others(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return (
+            {key: value for key, value in self.values.items() if key != self.editor.section},
+            {name: server for name, server in self.servers.items() if name != ENTRY_NAME},
+        )
+
+
+def plan_registration(editor: Editor, launch: Launch, *, replace_foreign: bool = False) -> Change:
+    """The change after which `editor` starts the shim."""
+    settings = Settings.load(editor)
+    action: Action = "update" if settings.launch else "add" if settings.entry is None else "replace"
+    if action == "replace" and not replace_foreign:
+        raise SetupError(f'another server is already named "{ENTRY_NAME}"; rename it, or pass --replace')
+    after = settings.with_launch(launch).data
+    if after == settings.data:
+        return Change(editor.file, "none", after, after)
+    files.require_writable(editor.file)
+    return Change(editor.file, action, settings.data, after)
+
+
+def plan_removal(editor: Editor, home: Path) -> Change:
+    """The change that undoes the registration for `home`, and keeps the edits made since."""
+    settings = Settings.load(editor)
+    launch = settings.launch
+    if launch is None or launch.home not in (None, str(home)):
+        return Change(editor.file, "none", settings.data, settings.data)
+    files.require_writable(editor.file)
+    original, backup = _before_registration(editor)
+    if original.with_launch(launch).data == settings.data:
+        return Change(editor.file, "remove", settings.data, original.data, backup)
+    after = settings.without_entry() if original.entry is None else settings.with_entry(original.entry)
+    return Change(editor.file, "remove", settings.data, after.data)
+
+
+def _before_registration(editor: Editor) -> tuple[Settings, Path | None]:
+    for backup in reversed(files.backups(editor.file)):
+        try:
+            settings = Settings(editor, files.read(backup))
+        except SetupError:
+            continue
+        if settings.launch is None:
+            return settings, backup
+    return Settings(editor, None), None

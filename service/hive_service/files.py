@@ -1,0 +1,118 @@
+"""Changing files that belong to someone else: same encoding, same permissions, all or nothing."""
+
+import codecs
+import json
+import os
+import re
+import stat
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from hive_service.errors import SetupError
+
+MAX_FILE_BYTES = 64 * 1024 * 1024
+BACKUP_SUFFIX = ".hive-backup"
+
+# UTF-32's marks begin like UTF-16's, so they come first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a file's text is stored: `encode(decode(data))` is `data` again.
+
+    Bytes that are not UTF-8 pass through untouched, so a legacy code page need not be guessed.
+    """
+
+    mark: bytes
+    codec: str
+    newline: str
+
+    @classmethod
+    def of(cls, data: bytes) -> "Spelling":
+        mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+        codec = _MARKS[mark] if mark else json.detect_encoding(data)
+        endings = set(re.findall(r"\r\n|\r|\n", cls(mark, codec, "\n").decode(data)))
+        return cls(mark, codec, endings.pop() if len(endings) == 1 else "\n")
+
+    def decode(self, data: bytes) -> str:
+        try:
+            text = data.removeprefix(self.mark).decode(self.codec, "surrogateescape")
+        except UnicodeDecodeError as error:
+            raise SetupError(f"it is not valid {self.codec} at byte {error.start}") from error
+        return text.replace(self.newline, "\n")
+
+    def encode(self, text: str) -> bytes:
+        return self.mark + text.replace("\n", self.newline).encode(self.codec, "surrogateescape")
+
+
+def read(path: Path) -> bytes | None:
+    """The file's bytes, or None if there is no such file."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(status.st_mode):
+        raise SetupError("it is not a regular file")
+    if status.st_size > MAX_FILE_BYTES:
+        raise SetupError(f"it is larger than {MAX_FILE_BYTES >> 20} MiB")
+    return path.read_bytes()
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a read-only file, which renaming another over it would otherwise get around."""
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
+        raise SetupError("it is read-only")
+
+
+def write(path: Path, data: bytes) -> None:
+    """Replace a file in one step, keeping its mode and owner. A link is followed; a new file is private."""
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name}.")
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        if target.exists():
+            _copy_access(target.stat(), draft)
+        os.replace(draft, target)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def _copy_access(status: os.stat_result, path: str) -> None:
+    os.chmod(path, stat.S_IMODE(status.st_mode))
+    if sys.platform != "win32" and os.geteuid() == 0:
+        os.chown(path, status.st_uid, status.st_gid)
+
+
+def backups(path: Path) -> list[Path]:
+    """The backups of `path`, oldest first."""
+    found: list[Path] = []
+    while (backup := _backup_path(path, len(found) + 1)).exists():
+        found.append(backup)
+    return found
+
+
+def back_up(path: Path, data: bytes) -> Path:
+    """Keep `data` beside `path`. No earlier backup is ever overwritten."""
+    earlier = backups(path)
+    if earlier and read(earlier[-1]) == data:
+        return earlier[-1]
+    backup = _backup_path(path, len(earlier) + 1)
+    write(backup, data)
+    return backup
+
+
+def _backup_path(path: Path, number: int) -> Path:
+    return path.with_name(path.name + BACKUP_SUFFIX + (f"-{number}" if number > 1 else ""))
