@@ -1,0 +1,42 @@
+"""What a service manager is asked to run."""
+
+import getpass
+import hashlib
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import platformdirs
+
+FINAL_EXIT_CODES = (2, 4)
+"""The daemon's failures that a restart cannot mend: bad settings, and a home that has a daemon already."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The daemon of one home, run as one user."""
+
+    name: str
+    home: Path
+    python: str
+    user: str
+    search_path: str
+    """PATH at the time of installation: a service manager's own may lack the user's git and ssh."""
+
+    @classmethod
+    def for_home(cls, home: Path) -> "Job":
+        """Other homes than the default one get a name of their own, so their services can coexist."""
+        is_default = home == platformdirs.user_data_path("hive", appauthor=False)
+        name = "hive" if is_default else f"hive-{hashlib.sha256(os.fsencode(home)).hexdigest()[:8]}"
+        return cls(name, home, sys.executable, getpass.getuser(), os.environ.get("PATH", os.defpath))
+
+    def command(self, verb: str) -> list[str]:
+        """`hive VERB` for this home."""
+        # -P keeps the working folder, which is the user's home, out of the module search path.
+        return [self.python, "-P", "-m", "hive_daemon", verb, "--home", str(self.home)]
+
+    @property
+    def log(self) -> Path:
+        """Where the daemon's standard error goes under a manager that has no journal."""
+        return self.home / "logs" / "service.log"

@@ -1,0 +1,208 @@
+"""systemd: a user unit, and a system unit that runs as the user with more protection."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from hive_service import files
+from hive_service.job import FINAL_EXIT_CODES
+from hive_service.managers.base import Manager, State, attempt, run
+
+_UNIT = """\
+# Written by `hive service install`. Put your own changes in a drop-in: `systemctl edit`.
+[Unit]
+Description=hive: terminals, notes and messages for coding agents
+StartLimitIntervalSec=0
+{unit}
+[Service]
+Type=notify
+ExecStart={command}
+Environment={path}
+WatchdogSec=60
+Restart=on-failure
+RestartSec=1
+RestartPreventExitStatus={final_codes}
+TimeoutStopSec=40
+# Terminals outlive the daemon, even one that could not be given a scope of its own.
+KillMode=process
+OOMPolicy=continue
+# A user's manager applies as much of this as it is allowed to.
+Nice=-10
+OOMScoreAdjust=-900
+CPUWeight=10000
+IOWeight=10000
+MemoryMin=256M
+MemoryLow=256M
+{service}
+[Install]
+WantedBy={target}
+"""
+
+_POLKIT_RULE = """\
+// Written by `hive service install --system`: the user may start and stop their own daemon.
+polkit.addRule(function (action, subject) {{
+    if (action.id == "org.freedesktop.systemd1.manage-units" && subject.user == {user} &&
+        action.lookup("unit") == {unit} &&
+        ["start", "stop", "restart"].indexOf(action.lookup("verb")) >= 0) {{
+        return polkit.Result.YES;
+    }}
+}});
+"""
+
+
+class UserUnit(Manager):
+    kind = "systemd-user"
+    title = "systemd user unit"
+
+    @property
+    def name(self) -> str:
+        return f"{self.job.name}.service"
+
+    @property
+    def file(self) -> Path:
+        config = os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config"
+        return Path(config, "systemd", "user", self.name)
+
+    def definition(self) -> str:
+        return self._unit(unit="", service="", target="default.target")
+
+    def obstacle(self) -> str | None:
+        if not shutil.which("systemctl"):
+            return "systemctl is not installed"
+        if attempt(self._systemctl("show", "--property=Version")).returncode:
+            return "no systemd user manager is running"
+        return None
+
+    def install(self) -> None:
+        files.write(self.file, os.fsencode(self.definition()))
+        # By path, since the manager's XDG_CONFIG_HOME need not be ours.
+        run(self._systemctl("enable", str(self.file)))
+
+    def uninstall(self) -> None:
+        attempt(self._systemctl("disable", "--now", self.name))
+        self.file.unlink(missing_ok=True)
+        attempt(self._systemctl("daemon-reload"))
+        attempt(self._systemctl("reset-failed", self.name))
+
+    def state(self) -> State:
+        result = attempt(self._systemctl("show", "--property=LoadState,ActiveState,SubState", self.name))
+        facts = dict(line.partition("=")[::2] for line in result.stdout.splitlines())
+        if facts.get("LoadState") != "loaded":
+            return State(False, facts.get("LoadState") or result.stderr.strip())
+        return State(facts["ActiveState"] == "active", f"{facts['ActiveState']} ({facts['SubState']})")
+
+    def start_command(self) -> list[str]:
+        return self._systemctl("start", "--no-block", self.name)
+
+    def stop_command(self) -> list[str]:
+        return self._systemctl("stop", self.name)
+
+    def _systemctl(self, *arguments: str) -> list[str]:
+        runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{_uid()}"
+        return [_program("env"), f"XDG_RUNTIME_DIR={runtime}", _program("systemctl"), "--user", *arguments]
+
+    def _unit(self, *, unit: str, service: str, target: str) -> str:
+        return _UNIT.format(
+            command=_command_line(self.job.command("serve")),
+            path=_quote(f"PATH={self.job.search_path}"),
+            final_codes=" ".join(map(str, FINAL_EXIT_CODES)),
+            unit=unit,
+            service=service,
+            target=target,
+        )
+
+
+class SystemUnit(UserUnit):
+    """Installed by the user it runs as; the steps that need root go through sudo."""
+
+    kind = "systemd-system"
+    title = "systemd system unit"
+
+    @property
+    def name(self) -> str:
+        return f"{self.job.name}-u{_uid()}.service"
+
+    @property
+    def file(self) -> Path:
+        return Path("/etc/systemd/system", self.name)
+
+    @property
+    def _rule_file(self) -> Path:
+        return Path("/etc/polkit-1/rules.d", f"50-{self.name}.rules")
+
+    def definition(self) -> str:
+        # The user's own manager makes the scopes that terminals run in.
+        manager = f"user@{_uid()}.service"
+        return self._unit(
+            unit=f"Wants={manager}\nAfter={manager}\n",
+            service=f"Delegate=yes\nUser={_uid()}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{_uid()}\n",
+            target="multi-user.target",
+        )
+
+    def obstacle(self) -> str | None:
+        if attempt(self._systemctl("show", "--property=Version")).returncode:
+            return "systemd does not manage this machine"
+        if _uid() and not shutil.which("sudo"):
+            return "sudo is not installed"
+        if not _uid() and os.environ.get("SUDO_USER", "root") != "root":
+            return "under sudo the daemon would run as root; run hive as yourself, and it calls sudo"
+        return None
+
+    def install(self) -> None:
+        _write_as_root(self.file, self.definition())
+        if self._rule_file.parent.is_dir():
+            rule = _POLKIT_RULE.format(user=json.dumps(self.job.user), unit=json.dumps(self.name))
+            _write_as_root(self._rule_file, rule)
+        run(_as_root("systemctl", "enable", self.name))
+
+    def start(self) -> None:
+        run(_as_root("systemctl", "start", "--no-block", self.name))
+
+    def uninstall(self) -> None:
+        attempt(_as_root("systemctl", "disable", "--now", self.name))
+        run(_as_root("rm", "-f", str(self.file), str(self._rule_file)))
+        attempt(_as_root("systemctl", "daemon-reload"))
+
+    def _systemctl(self, *arguments: str) -> list[str]:
+        return [_program("systemctl"), "--no-ask-password", *arguments]
+
+
+def lingers(user: str) -> bool:
+    """Whether the user's manager, and with it every terminal, goes on after the last logout."""
+    return Path("/var/lib/systemd/linger", user).exists()
+
+
+def _command_line(argv: list[str]) -> str:
+    if re.search(r"""["'\\$\x00-\x1f]""", argv[0]):
+        # systemd refuses these characters in the program's path, but not in its arguments.
+        argv = ["/bin/sh", "-c", 'exec "$0" "$@"', *argv]
+    return " ".join(_quote(word.replace("$", "$$")) for word in argv)
+
+
+def _quote(word: str) -> str:
+    """One word of a unit file, with no specifier, quote or line break left active."""
+    escaped = re.sub(r'["\\\x00-\x1f\x7f]', lambda match: f"\\x{ord(match[0]):02x}", word).replace("%", "%%")
+    return escaped if re.fullmatch(r"[\w/.:=-]+", escaped, re.ASCII) else f'"{escaped}"'
+
+
+def _uid() -> int:
+    # Windows can only print a unit, for which the usual first user id will do.
+    if sys.platform == "win32":
+        return 1000
+    return os.getuid()
+
+
+def _program(name: str) -> str:
+    return shutil.which(name) or name
+
+
+def _as_root(*argv: str) -> list[str]:
+    return ["sudo", *argv] if _uid() else list(argv)
+
+
+def _write_as_root(path: Path, text: str) -> None:
+    run(_as_root("tee", str(path)), text)
+    run(_as_root("chmod", "644", str(path)))

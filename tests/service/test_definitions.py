@@ -1,0 +1,86 @@
+"""What each service manager is told, for paths that mean something in its syntax."""
+
+import os
+import plistlib
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from hive_service import installation
+from hive_service.errors import SetupError
+from hive_service.job import Job
+from hive_service.managers import systemd
+from hive_service.scope import escape_prefix
+
+HOME = Path(os.path.abspath("/data/my hive 100%h & <co> $HOME é"))
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is not installed")
+@pytest.mark.parametrize("kind", [systemd.UserUnit, systemd.SystemUnit])
+@pytest.mark.parametrize("folder", ["a 100%h & b", "it's $HOME"])
+def test_systemd_accepts_the_unit_and_reads_the_home_back(kind, folder, tmp_path):
+    python = tmp_path / folder / "python"
+    python.parent.mkdir()
+    python.symlink_to(sys.executable)
+    home = Path(f'{HOME} "q" \\\nExecStartPre=/bin/false')
+    manager = kind(replace(Job.for_home(home), python=str(python)))
+    unit = tmp_path / manager.name
+    unit.write_text(manager.definition())
+    command = ["systemd-analyze", "--user" if kind is systemd.UserUnit else "--system", "verify", unit]
+    environment = {**os.environ, "HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
+    quiet = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert quiet.returncode == 0 and manager.name not in quiet.stderr, quiet.stderr
+
+    environment["SYSTEMD_LOG_LEVEL"] = "debug"
+    dump = subprocess.run(command, env=environment, capture_output=True, text=True).stdout
+    (line,) = re.findall(r"Command Line: (.*hive_daemon.*)", dump)
+    assert "my hive 100%h & <co>" in line and line.endswith('ExecStartPre=/bin/false"')
+
+
+def test_the_system_unit_runs_as_the_user_with_full_protection():
+    lines = installation.choose(HOME, "linux", system=True).definition().splitlines()
+    wanted = "Nice=-10 CPUWeight=10000 IOWeight=10000 MemoryMin=256M MemoryLow=256M OOMScoreAdjust=-900"
+    assert {*wanted.split(), "Delegate=yes", "KillMode=process", "Type=notify"} <= set(lines)
+    assert any(line.startswith("User=") for line in lines)
+
+
+def test_the_plist_parses():
+    agent = plistlib.loads(installation.choose(HOME, "macos").definition().encode())
+    assert agent["ProgramArguments"][-3:] == ["serve", "--home", str(HOME)]
+    assert agent["AbandonProcessGroup"] and agent["ProcessType"] == "Interactive"
+
+
+def test_the_task_parses():
+    task = ElementTree.fromstring(installation.choose(HOME, "windows").definition())
+    assert task.findtext(".//{*}Arguments") == f'-P -m hive_service.supervisor "{HOME}"'
+    assert task.findtext(".//{*}RunLevel") == "LeastPrivilege"
+    assert task.findtext(".//{*}ExecutionTimeLimit") == "PT0S"
+    assert task.findtext(".//{*}LogonTrigger/{*}UserId")
+
+
+@pytest.mark.parametrize("system", [False, True])
+def test_a_path_that_windows_would_expand_is_refused(system):
+    with pytest.raises(SetupError, match="%PATH%"):
+        installation.choose(Path("/data/%PATH%"), "windows", system=system).definition()
+
+
+def test_two_homes_get_two_services():
+    assert installation.choose(HOME).name != installation.choose(HOME / "other").name
+
+
+def test_a_newer_record_is_refused_and_kept(tmp_path):
+    record = tmp_path / "service.json"
+    record.write_text('{"format": 2}')
+    with pytest.raises(SetupError, match="newer"):
+        installation.installed(tmp_path)
+    assert record.read_text() == '{"format": 2}'
+
+
+def test_no_scope_is_made_outside_the_unit():
+    assert escape_prefix() == []
