@@ -1,0 +1,205 @@
+"""Plays terminal output onto a page of text.
+
+This is not a terminal emulator, on purpose: tabs stay tabs, long lines stay whole, clearing the screen
+loses nothing, and no knowledge of the screen before the first byte is needed.
+"""
+
+import re
+from collections.abc import Callable
+
+from hive_daemon.keeper.text.page import Page
+from hive_daemon.keeper.text.sequences import Splitter, numbers, tokens
+
+_BLOCK_BYTES = 64 * 1024
+_ALTERNATE_MODES = {47, 1047, 1049}
+_NOT_CONTROLS = bytes([9, 10, *range(32, 127), *range(128, 256)])
+# What changes nothing at the end of the text: colours, erasing to the right, titles and hyperlinks.
+_DECORATION = re.compile(rb"\x1b(?:\[[0-;]*+m|\[0?K|\][^\x07\n\x18\x1a\x1b]*+(?:\x07|\x1b\\))")
+
+
+def render(data: bytes, cols: int, rows: int) -> str:
+    """The text that `data` leaves behind on a terminal of this size."""
+    renderer = Renderer(cols, rows)
+    renderer.feed(data)
+    return renderer.text()
+
+
+class Renderer:
+    """Renders a stream as it arrives, in pieces cut anywhere. `drain` keeps its memory bounded."""
+
+    def __init__(self, cols: int, rows: int) -> None:
+        self._splitter = Splitter()
+        self._primary = self._page = Page(cols, rows)
+        self._saved = (0, 0)
+        self._previous = ""  # The name of the last token that drew or moved.
+        self._last_character = " "
+
+    def feed(self, data: bytes) -> None:
+        for start in range(0, len(data), _BLOCK_BYTES):
+            block = self._splitter.feed(data[start : start + _BLOCK_BYTES])
+            if not self._append_plain(block):
+                self._play(block.decode(errors="replace"))
+            if self._page is not self._primary:
+                self._page.finished.clear()
+
+    def text(self) -> str:
+        """All that has not been drained. A full-screen program shows only while it is open."""
+        text = "".join([*self._primary.finished, self._primary.text()])
+        if self._page is self._primary:
+            return text
+        return text + ("\n" if text and not text.endswith("\n") else "") + self._page.text()
+
+    def drain(self, keep_rows: int | None = None) -> str:
+        """Take the text that has scrolled out of reach, or all but `keep_rows` lines above the caret's."""
+        page = self._primary
+        if keep_rows is not None:
+            page.finish(page.row - keep_rows)
+        text = "".join(page.finished)
+        page.finished.clear()
+        return text
+
+    def _append_plain(self, block: bytes) -> bool:
+        """The fast path, for output that is only lines and colours."""
+        if self._page is not self._primary or not self._page.appending:
+            return False
+        if b"\x1b" in block:
+            block = _DECORATION.sub(b"", block)
+        block = block.replace(b"\r\n", b"\n")
+        if block.translate(None, _NOT_CONTROLS):
+            return False
+        self._write(block.decode(errors="replace"))
+        return True
+
+    def _play(self, text: str) -> None:
+        for name, argument in tokens(text):
+            if not name:
+                self._write(argument)
+                continue
+            if action := _ACTIONS.get(name):
+                action(self, numbers(argument) if argument else [0])
+            elif move := _MOVES.get(name):
+                move(self._page, numbers(argument)[0] or 1)
+            else:
+                continue
+            if name not in ("[?h", "[?l"):
+                self._previous = name
+
+    def _write(self, text: str) -> None:
+        if not text:
+            return
+        page = self._page
+        if text[0] != "\n":
+            self._rewind()
+        self._previous, self._last_character = "", text[-1]
+        if page is self._primary and page.appending:
+            page.append(text)
+            return
+        first, *lines = text.split("\n")
+        page.write(first)
+        for line in lines:
+            # Only full-screen programs mean a bare line feed to keep the column.
+            page.line_feed(0 if page is self._primary else page.col - page.row_start)
+            page.write(line)
+
+    def _rewind(self) -> None:
+        """Let a progress line that is wider than the terminal replace all of its last frame.
+
+        Line editors also return the carriage on a wrapped row, but that row is then all but empty.
+        """
+        page = self._page
+        if self._previous == "\r" and page.col and page is self._primary and len(page.row_text.strip()) > 1:
+            page.move(page.row, 0)
+
+    def _position(self, arguments: list[int]) -> None:
+        row, col = [*arguments, 0][:2]
+        self._page.move(row - 1, min(col, self._page.cols) - 1)
+
+    def _erase_line(self, arguments: list[int]) -> None:
+        self._rewind()
+        page = self._page
+        if arguments[0] == 1:
+            page.splice(page.row_start, page.col + 1, " " * (page.col + 1 - page.row_start))
+        else:
+            page.splice(page.row_start if arguments[0] else page.col, None)
+
+    def _erase_display(self, arguments: list[int]) -> None:
+        page = self._page
+        from_home = self._previous == "[H" and (page.row, page.col) == (0, 0)
+        if arguments[0] == 2 or (arguments[0] == 0 and from_home):
+            page.turn()
+        elif arguments[0] == 0:
+            page.splice(page.col, None)
+            page.erase_below()
+
+    def _set_modes(self, modes: list[int]) -> None:
+        if _ALTERNATE_MODES.intersection(modes):
+            self._page = Page(self._page.cols, self._page.rows)
+
+    def _reset_modes(self, modes: list[int]) -> None:
+        if _ALTERNATE_MODES.intersection(modes):
+            if self._page is self._primary:  # The program was already open at the first byte.
+                self._page.turn()
+            self._page = self._primary
+
+    def _set_region(self, arguments: list[int]) -> None:
+        top, bottom = [*arguments, 0][:2]
+        self._page.set_region(max(top - 1, 0), (bottom or self._page.rows) - 1)
+
+    def _save(self, _: list[int]) -> None:
+        self._saved = (self._page.row, self._page.col)
+
+    def _restore(self, _: list[int]) -> None:
+        self._page.move(*self._saved)
+
+    def _repeat(self, arguments: list[int]) -> None:
+        if self._last_character.isprintable():
+            self._page.write(self._last_character * min(arguments[0] or 1, self._page.cols))
+
+
+def _to_row_start(page: Page, rows_down: int) -> None:
+    page.move_by_rows(rows_down)
+    page.move_in_row(0)
+
+
+_ACTIONS: dict[str, Callable[[Renderer, list[int]], None]] = {
+    "[H": Renderer._position,
+    "[f": Renderer._position,
+    "[K": Renderer._erase_line,
+    "[J": Renderer._erase_display,
+    "[?h": Renderer._set_modes,
+    "[?l": Renderer._reset_modes,
+    "[r": Renderer._set_region,
+    "[b": Renderer._repeat,
+    "7": Renderer._save,
+    "[s": Renderer._save,
+    "8": Renderer._restore,
+    "[u": Renderer._restore,
+}
+
+# Functions of one count, which is at least 1.
+_MOVES: dict[str, Callable[[Page, int], None]] = {
+    "\r": lambda page, _: page.move_in_row(0),
+    "\b": lambda page, _: page.move(page.row, page.col - 1),
+    "\v": lambda page, _: page.line_feed(),
+    "\f": lambda page, _: page.line_feed(),
+    "D": lambda page, _: page.line_feed(page.col - page.row_start),
+    "E": lambda page, _: page.line_feed(),
+    "M": lambda page, _: page.reverse_line_feed(),
+    "c": lambda page, _: page.turn(),
+    "[A": lambda page, n: page.move_by_rows(-n),
+    "[B": lambda page, n: page.move_by_rows(n),
+    "[C": lambda page, n: page.move_in_row(page.col - page.row_start + n),
+    "[D": lambda page, n: page.move_in_row(page.col - page.row_start - n),
+    "[E": _to_row_start,
+    "[F": lambda page, n: _to_row_start(page, -n),
+    "[G": lambda page, n: page.move_in_row(n - 1),
+    "[`": lambda page, n: page.move_in_row(n - 1),
+    "[d": lambda page, n: page.move(n - 1, page.col - page.row_start),
+    "[@": lambda page, n: page.splice(page.col, page.col, " " * min(n, page.cols)),
+    "[P": lambda page, n: page.splice(page.col, page.col + n),
+    "[X": lambda page, n: page.splice(page.col, page.col + n, " " * min(n, page.cols)),
+    "[L": lambda page, n: page.scroll(page.row, -n),
+    "[M": lambda page, n: page.scroll(page.row, n),
+    "[S": lambda page, n: page.scroll(None, n, keep=True),
+    "[T": lambda page, n: page.scroll(None, -n),
+}
