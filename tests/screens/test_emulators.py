@@ -164,7 +164,7 @@ def test_a_snapshot_reproduces_the_state(make, output, cut, earlier):
 
 
 def test_auto_falls_back_when_the_native_library_does_not_load():
-    code = "from hive_daemon.keeper.emulator import *; print(preload('auto').name); preload('ghostty')"
+    code = "from hive_daemon.keeper.emulator import *; print(create_emulator('auto', 2, 2, id).name); preload('ghostty')"
     code = f"import os; os.environ['PYGHOSTTY_LIB'] = os.devnull; {code}"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout == "pyte\n"

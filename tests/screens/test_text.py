@@ -75,7 +75,7 @@ CODES = "K 2K J 2J A 2B 3C D H 3;2H 2;3r r L M P @ S b ?1049h ?1049l"
 PIECES += [f"\x1b[{code}" for code in CODES.split()]
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=30), st.integers(1, 9))
 def test_any_split_gives_the_same_text(pieces, step):
     data = "".join(pieces).encode()

@@ -9,8 +9,17 @@ class EmulatorUnavailable(ValueError):
     """The `emulator` setting names something that cannot run here."""
 
 
-def preload(name: str) -> Callable[[int, int, Reply, int], Emulator]:
-    """Import all that the emulator will ever need, so that a forked process shares it."""
+def preload(name: str) -> None:
+    """Load all that the emulator will ever need, so that forked processes share it."""
+    # cffi parses each C type on first use, which would cost every keeper 0.1 s and its own copy.
+    emulator = create_emulator(name, 8, 2, lambda _: None)
+    emulator.feed("\x1b[41m\n\ne\u0301\x1b[48;2;1;1;1m\x1b[K\x1b[18t".encode())
+    emulator.screen()
+    emulator.snapshot(1)
+    emulator.idle()
+
+
+def _emulator_class(name: str) -> Callable[[int, int, Reply, int], Emulator]:
     if name not in ("auto", "ghostty", "pyte"):
         raise EmulatorUnavailable(f'there is no emulator {name!r}; use "auto", "ghostty" or "pyte"')
     if name != "pyte":
@@ -32,4 +41,4 @@ def create_emulator(
     name: str, cols: int, rows: int, reply: Reply, scrollback_rows: int = SCROLLBACK_ROWS
 ) -> Emulator:
     """A blank terminal. `reply` is called during `feed` with the answer to each query."""
-    return preload(name)(cols, rows, reply, scrollback_rows)
+    return _emulator_class(name)(cols, rows, reply, scrollback_rows)

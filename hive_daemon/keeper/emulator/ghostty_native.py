@@ -114,10 +114,12 @@ def read_rows(terminal: Terminal) -> list[Row]:
     for y in range(rows):
         ref = terminal.ref(0, y)
         known: dict[int, Cell] = {0: BLANK}  # A cell's bits name its style only within one row's page.
-        cells = []
+        cells: list[Cell] = []
         for x in range(cols):
             ref.x = x
-            cells.append(_read_cell(ref, known))
+            cell = _read_cell(ref, known)
+            # A wide character that the character set lacks is stored as one wide blank.
+            cells.append(cells[-1] if not cell.text and cells and cells[-1].text == " " else cell)
         result.append(Row(cells, _wrapped(ref)))
     return result
 

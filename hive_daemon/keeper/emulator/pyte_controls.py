@@ -128,7 +128,7 @@ class Controls:
             elif name in _EDITS:
                 self._edit(name, numbers(argument)[0] if argument else 0)
             elif len(name) == 2 and name[0] in "()":
-                first, second = self._screen.charsets
+                first, second = self._screen.charsets[0], self._screen.charsets[1]
                 self._screen.charsets = name[1] + second if name[0] == "(" else first + name[1]
 
     def _edit(self, name: str, number: int = 0) -> None:
