@@ -1,0 +1,142 @@
+"""The `Directory` that the core and the other capabilities see: sessions, identities and notices."""
+
+import sqlite3
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from hive_daemon.base.caller import Caller, Hello
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.capability import Connection, Context
+from hive_daemon.peers.identity import Identities, Outcome, instance_of
+from hive_daemon.peers.lease import Signal
+from hive_daemon.peers.leases import Leases
+from hive_daemon.peers.names import USER
+from hive_daemon.peers.post import Post
+from hive_daemon.peers.roster import Peer, Roster
+from hive_daemon.telemetry.metrics import total
+
+_REMOTE_REFRESH_S = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class _Session:
+    connection: Connection
+    instance: str | None
+    epoch: int
+
+
+class PeerDirectory:
+    def __init__(self, context: Context, roster: Roster, leases: Leases, post: Post) -> None:
+        self._context, self._roster, self._leases, self._post = context, roster, leases, post
+        self._identities = Identities(roster)
+        self._sessions: dict[str, _Session] = {}
+        metrics = context.telemetry.metrics
+        self._hellos = metrics.counter("peer_hellos", "Hellos by the identity they led to.", ("outcome",))
+        self._resumes = metrics.counter("peer_resumes", "Times a session resumed its identity.")
+
+    async def arrive(self, hello: Hello, connection: Connection | None) -> Caller:
+        timing = self._leases.timing
+        welcome: dict[str, Any] = {"heartbeat_s": timing.heartbeat_s, "silence_s": timing.silence_s}
+        if hello.transport in ("cli", "web"):
+            return Caller(USER, USER, hello, welcome=welcome)
+        if hello.transport == "link":
+            peer = await self._arrive_remote(hello)
+        elif connection is None:
+            peer = await self._arrive_for_request(hello)
+        else:
+            peer, welcome["resume"] = await self._arrive_for_session(hello, connection)
+        return Caller(peer.id, peer.name, hello, welcome=welcome)
+
+    async def heartbeat(self, caller: Caller, connection: Connection) -> None:
+        if session := self._session(caller, connection):
+            self._leases.heard_from(caller.id)
+            await self._signal(caller, session, "renew")
+
+    async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
+        if session := self._session(caller, connection):
+            del self._sessions[caller.id]
+            self._post.stop_pushing(caller.id)
+            await self._signal(caller, session, "goodbye" if clean else "drop")
+
+    def is_present(self, caller_id: str) -> bool:
+        peer = self._roster.get(caller_id)
+        return peer is not None and peer.present
+
+    def name_of(self, caller_id: str) -> str | None:
+        peer = self._roster.get(caller_id)
+        return peer.name if peer else None
+
+    async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
+        await self._post.notify(caller_id, sender, text, key)
+
+    async def retract(self, key: str) -> None:
+        await self._post.retract(key)
+
+    def status(self) -> dict[str, Any]:
+        return {"resumes": total(self._resumes), "rejected_tokens": total(self._hellos, outcome="rejected")}
+
+    async def _arrive_for_session(self, hello: Hello, connection: Connection) -> tuple[Peer, str]:
+        def transaction(db: sqlite3.Connection) -> tuple[Peer, Outcome, str]:
+            peer, outcome = self._identities.attach(db, hello)
+            return self._apply(db, peer, "renew"), outcome, self._identities.token_for(db, peer)
+
+        peer, outcome, token = await self._context.store.write(transaction)
+        failpoint("peers.attached")
+        self._hellos.labels(outcome).inc()
+        if outcome == "resumed":
+            self._resumes.inc()
+        old = self._sessions.get(peer.id)
+        self._sessions[peer.id] = _Session(connection, peer.instance, peer.epoch)
+        if old:
+            # `replaced` makes a shim give up its identity, which it must not lose to itself.
+            old.connection.close("reattached" if old.instance == peer.instance else "replaced")
+        self._post.start_pushing(peer.id, connection)
+        return peer, token
+
+    async def _arrive_for_request(self, hello: Hello) -> Peer:
+        peer = self._roster.of_instance(instance_of(hello))
+        if peer and peer.present and abs(time.time() - peer.seen_at) < self._leases.timing.heartbeat_s:
+            return peer
+        return await self._context.store.write(
+            lambda db: self._leases.apply(db, self._identities.attach(db, hello)[0], "request")
+        )
+
+    async def _arrive_remote(self, hello: Hello) -> Peer:
+        peer_id = f"link-{instance_of(hello)}"
+        peer = self._roster.get(peer_id)
+        if peer and peer.name == hello.name and time.time() - peer.seen_at < _REMOTE_REFRESH_S:
+            return peer
+        return await self._context.store.write(lambda db: self._identities.attach_remote(db, peer_id, hello))
+
+    def _session(self, caller: Caller, connection: Connection) -> _Session | None:
+        """None for the user, who has no lease, and for a transport that was replaced."""
+        session = self._sessions.get(caller.id)
+        return session if session and session.connection is connection else None
+
+    async def _signal(self, caller: Caller, session: _Session, signal: Signal) -> None:
+        def transaction(db: sqlite3.Connection) -> bool:
+            peer = self._roster.get(caller.id)
+            if peer is None or peer.instance != session.instance:
+                return False
+            caller.name = peer.name
+            # The loss of a transport means nothing once the shim has a newer one, to another core.
+            if signal != "drop" or peer.epoch == session.epoch:
+                self._apply(db, peer, signal)
+            return True
+
+        try:
+            still_holder = await self._context.store.write(transaction)
+        except (HiveError, sqlite3.Error) as error:
+            # A locked or full database must not cost a client its session.
+            self._context.telemetry.log.event("lease_not_stored", error=error)
+            return
+        if not still_holder and signal == "renew":
+            session.connection.close("replaced")
+
+    def _apply(self, db: sqlite3.Connection, peer: Peer, signal: Signal) -> Peer:
+        # A daemon that thaws reads hellos and pings from shims that have exited since.
+        if not peer.present and peer.process.condition() == "dead":
+            return peer
+        return self._leases.apply(db, peer, signal)

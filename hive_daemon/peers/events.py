@@ -1,0 +1,48 @@
+"""Joins and leaves: one short log that all agents read, each from its own position.
+
+An event takes its id from the same sequence as messages, but no room in any inbox.
+"""
+
+import sqlite3
+import time
+
+from hive_daemon.peers.lease import Event
+
+EVENTS_KEPT = 128
+
+
+def record(db: sqlite3.Connection, event: Event, name: str, text: str, peer_id: str | None = None) -> None:
+    db.execute(
+        "INSERT INTO messages (kind, sender_id, sender, text, at) VALUES (?, ?, ?, ?, ?)",
+        (event, peer_id, name, text, time.time()),
+    )
+    db.execute(
+        """DELETE FROM messages WHERE id IN (
+               SELECT id FROM messages WHERE kind != 'message' ORDER BY id DESC LIMIT -1 OFFSET ?
+           )""",
+        (EVENTS_KEPT,),
+    )
+
+
+def skip_past(db: sqlite3.Connection, reader_id: str) -> None:
+    """Spare a newcomer the events from before its time."""
+    latest = db.execute("SELECT coalesce(max(id), 0) FROM messages").fetchone()[0]
+    db.execute("UPDATE peers SET events_from = ?, events_read = ? WHERE id = ?", (latest, latest, reader_id))
+
+
+def select(db: sqlite3.Connection, reader_id: str, after: int | None) -> list[sqlite3.Row]:
+    """The events about others that an agent has not read or, with `after`, all that follow that id."""
+    reader = db.execute(
+        "SELECT events_from, events_read FROM peers WHERE id = ? AND state NOT NULL", (reader_id,)
+    ).fetchone()
+    if reader is None:
+        return []
+    start = reader["events_read"] if after is None else max(after, reader["events_from"])
+    return db.execute(
+        "SELECT * FROM messages WHERE kind != 'message' AND id > ? AND sender_id IS NOT ? ORDER BY id",
+        (start, reader_id),
+    ).fetchall()
+
+
+def mark_read(db: sqlite3.Connection, reader_id: str, last_id: int) -> None:
+    db.execute("UPDATE peers SET events_read = max(events_read, ?) WHERE id = ?", (last_id, reader_id))

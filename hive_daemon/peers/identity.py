@@ -1,0 +1,112 @@
+"""Decides which peer a hello comes from. The first rule that fits wins:
+
+1. `resumed`: it holds the peer's current token, and neither token nor lease has run out.
+2. `resumed`: it comes from the very process that holds the identity, with no token or an outdated
+   one. The welcome that carried the current token can be lost in a crash, so this must not fail.
+3. `restarted`: it holds no token, and a peer that was started the same way has ended.
+4. `new`, or `rejected` if it showed a token: a new peer with an empty inbox.
+"""
+
+import hashlib
+import os
+import sqlite3
+import time
+from dataclasses import asdict
+from typing import Literal
+
+from hive_daemon.base.caller import Hello
+from hive_daemon.peers import events, names
+from hive_daemon.peers.processes import Process
+from hive_daemon.peers.roster import Peer, Roster
+from hive_daemon.peers.tokens import TOKEN_TTL_S, Token, verify
+
+Outcome = Literal["resumed", "restarted", "new", "rejected"]
+
+_CLIENT_MAX_CHARS = 100
+_CWD_MAX_CHARS = 4096
+
+
+def instance_of(hello: Hello) -> str:
+    """What stays the same in every hello of one client. It proves identity, so only a hash is kept."""
+    if hello.transport == "http":
+        mark = f"name {hello.name}" if hello.name else hello.instance or f"client {hello.client}"
+    else:
+        mark = hello.instance or os.urandom(16).hex()
+    return hashlib.sha256(f"{hello.transport} {mark}".encode(errors="replace")).hexdigest()[:32]
+
+
+class Identities:
+    def __init__(self, roster: Roster) -> None:
+        self._roster = roster
+
+    def attach(self, db: sqlite3.Connection, hello: Hello) -> tuple[Peer, Outcome]:
+        """Find or create the peer and bind it to this client, which outdates its earlier tokens."""
+        instance, asked_name = instance_of(hello), names.repaired(hello.name)
+        client, cwd = _storable(hello.client, _CLIENT_MAX_CHARS), _storable(hello.cwd, _CWD_MAX_CHARS) or None
+        process = Process.find(hello.pid)
+        outcome: Outcome
+        if peer := self._resumed(db, hello.resume, instance):
+            outcome = "resumed"
+            if peer.instance == instance and peer.process.pid:
+                process = peer.process
+        elif not hello.resume and (peer := self._predecessor(asked_name, client, cwd, process)):
+            outcome = "restarted"
+        else:
+            outcome = "rejected" if hello.resume else "new"
+            name = self._roster.free_name(asked_name or names.derived(client, cwd))
+            peer = self._roster.add(
+                db, os.urandom(8).hex(), name=name, transport=hello.transport, state="left"
+            )
+        if outcome != "resumed" and not peer.present:
+            events.skip_past(db, peer.id)
+        binding = {"transport": hello.transport, "client": client, "cwd": cwd, "asked_name": asked_name}
+        peer = self._roster.update(
+            db, peer.id, instance=instance, epoch=peer.epoch + 1, **binding, **asdict(process)
+        )
+        return peer, outcome
+
+    def attach_remote(self, db: sqlite3.Connection, peer_id: str, hello: Hello) -> Peer:
+        """Remember a caller on another node, so that what it owns here can be shown under its name."""
+        save = self._roster.update if self._roster.get(peer_id) else self._roster.add
+        client = _storable(hello.client, _CLIENT_MAX_CHARS)
+        return save(db, peer_id, name=hello.name, transport="link", client=client, seen_at=time.time())
+
+    def token_for(self, db: sqlite3.Connection, peer: Peer) -> str:
+        return Token(peer.id, peer.epoch, int(time.time()) + TOKEN_TTL_S).signed(_secret(db))
+
+    def _resumed(self, db: sqlite3.Connection, resume: str | None, instance: str) -> Peer | None:
+        if not resume:
+            return self._roster.of_instance(instance)
+        token = verify(resume, _secret(db))
+        if token is None or (peer := self._roster.get(token.peer_id)) is None:
+            return None
+        current = token.epoch == peer.epoch and peer.present and time.time() < token.expires_at
+        return peer if current or peer.instance == instance else None
+
+    def _predecessor(self, name: str | None, client: str, cwd: str | None, process: Process) -> Peer | None:
+        def likeness(peer: Peer) -> tuple[bool, bool, float]:
+            same_editor = peer.process.parent_pid == process.parent_pid
+            return (peer.client, peer.cwd) == (client, cwd), same_editor, peer.seen_at
+
+        return max(filter(_has_ended, self._roster.started_as(name, client, cwd)), key=likeness, default=None)
+
+
+def _has_ended(peer: Peer) -> bool:
+    """A frozen shim has not, however long ago its lease ran out: it will want its inbox back."""
+    state = peer.lease.state if peer.lease else None
+    condition = peer.process.condition()
+    return state == "left" or condition == "dead" or (condition == "unknown" and state == "expired")
+
+
+def _secret(db: sqlite3.Connection) -> bytes:
+    """The signing key. It is not the daemon's token, so rotating that one costs nobody their identity."""
+    if row := db.execute("SELECT secret FROM peer_secret").fetchone():
+        return bytes(row["secret"])
+    secret = os.urandom(32)
+    db.execute("INSERT INTO peer_secret VALUES (?)", (secret,))
+    return secret
+
+
+def _storable(text: str | None, max_chars: int) -> str:
+    # A folder whose name is not UTF-8 arrives with lone surrogates, which SQLite refuses.
+    return (text or "")[:max_chars].encode(errors="replace").decode()

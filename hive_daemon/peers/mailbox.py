@@ -1,0 +1,142 @@
+"""Messages and their deliveries. A method that takes `db` runs inside its caller's transaction."""
+
+import sqlite3
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hive_daemon.peers.settings import INBOX_MAX_BYTES
+from hive_daemon.store.database import Store
+
+READ_KEPT = 2000
+NOTICES_KEPT = 200
+NOTICE_KEYS_KEPT = 10_000
+_PREVIEW_CHARS = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Letter:
+    sender_id: str | None
+    """None for a notice, which is a message from hive itself."""
+    sender: str
+    addressee: str
+    text: str
+    priority: str = "next"
+    reply_to: int | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.text.encode())
+
+
+class Mailbox:
+    def __init__(self, store: Store, max_messages: int) -> None:
+        self._store = store
+        self._max_messages = max_messages
+
+    def unread(self, peer_id: str) -> int:
+        count = "SELECT count(*) FROM deliveries WHERE recipient = ? AND unread = 1"
+        return int(self._store.query(count, (peer_id,))[0][0])
+
+    def has_room(self, peer_id: str, letter: Letter) -> bool:
+        count, size_bytes = self._store.query(
+            "SELECT count(*), total(bytes) FROM deliveries WHERE recipient = ? AND unread = 1 AND NOT notice",
+            (peer_id,),
+        )[0]
+        return bool(count < self._max_messages and size_bytes + letter.size_bytes <= INBOX_MAX_BYTES)
+
+    def was_issued(self, message_id: int) -> bool:
+        issued = "SELECT 1 FROM sqlite_sequence WHERE name = 'messages' AND seq >= ?"
+        return self._store.one(issued, (message_id,)) is not None
+
+    def put(self, db: sqlite3.Connection, letter: Letter, recipient_ids: Sequence[str]) -> int:
+        message_id = db.execute(
+            """INSERT INTO messages (kind, sender_id, sender, addressee, text, priority, reply_to, at)
+               VALUES ('message', :sender_id, :sender, :addressee, :text, :priority, :reply_to, :at)""",
+            asdict(letter) | {"at": time.time()},
+        ).lastrowid
+        assert message_id is not None
+        details = (message_id, letter.size_bytes, letter.sender_id is None, letter.priority == "now")
+        db.executemany(
+            "INSERT INTO deliveries (recipient, message, bytes, notice, push) VALUES (?, ?, ?, ?, ?)",
+            [(recipient_id, *details) for recipient_id in recipient_ids],
+        )
+        return message_id
+
+    def put_notice(self, db: sqlite3.Connection, letter: Letter, recipient_id: str, key: str) -> None:
+        """Nobody could be told that a notice was refused, so the oldest one makes way instead."""
+        if db.execute("SELECT 1 FROM notices WHERE key = ?", (key,)).fetchone():
+            return
+        db.execute("INSERT INTO notices VALUES (?, ?)", (self.put(db, letter, [recipient_id]), key))
+        db.execute(
+            """DELETE FROM notices
+               WHERE message <= (SELECT message FROM notices ORDER BY message DESC LIMIT 1 OFFSET ?)""",
+            (NOTICE_KEYS_KEPT,),
+        )
+        _keep_newest(db, recipient_id, "unread = 1 AND notice", NOTICES_KEPT)
+
+    def unread_notice(self, key: str) -> int | None:
+        row = self._store.one(
+            "SELECT message FROM notices JOIN deliveries USING (message) WHERE key = ? AND unread = 1", (key,)
+        )
+        return int(row[0]) if row else None
+
+    def withdraw(self, db: sqlite3.Connection, message_id: int) -> None:
+        db.execute("DELETE FROM deliveries WHERE message = ? AND unread = 1", (message_id,))
+
+    def has_any(self, peer_id: str, after: int | None) -> bool:
+        query = f"SELECT 1 FROM deliveries WHERE {_wanted(after)} LIMIT 1"
+        return self._store.one(query, (peer_id, after or 0)) is not None
+
+    def select(self, db: sqlite3.Connection, peer_id: str, after: int | None) -> sqlite3.Cursor:
+        """A peer's unread messages or, with `after`, all that follow that id; oldest first."""
+        return db.execute(
+            f"""SELECT messages.* FROM deliveries JOIN messages ON id = message
+                WHERE {_wanted(after)} ORDER BY message""",
+            (peer_id, after or 0),
+        )
+
+    def mark_read(self, db: sqlite3.Connection, peer_id: str, message_ids: Sequence[int]) -> None:
+        db.executemany(
+            "UPDATE deliveries SET unread = 0, push = 0 WHERE recipient = ? AND message = ? AND unread = 1",
+            [(peer_id, message_id) for message_id in message_ids],
+        )
+        _keep_newest(db, peer_id, "unread = 0", READ_KEPT)
+
+    def owed_pushes(self) -> set[str]:
+        """The peers with a `now` message that was neither pushed nor read."""
+        return {row[0] for row in self._store.query("SELECT recipient FROM deliveries WHERE push")}
+
+    def take_pushes(self, db: sqlite3.Connection, peer_id: str) -> list[sqlite3.Row]:
+        rows = db.execute(
+            """SELECT id, sender, substr(text, 1, ?) AS text, length(text) > ? AS cut
+               FROM deliveries JOIN messages ON id = message WHERE recipient = ? AND push ORDER BY id""",
+            (_PREVIEW_CHARS, _PREVIEW_CHARS, peer_id),
+        ).fetchall()
+        db.execute("UPDATE deliveries SET push = 0 WHERE recipient = ? AND push", (peer_id,))
+        return rows
+
+    def latest(self, limit: int) -> list[dict[str, Any]]:
+        rows = self._store.query(
+            """SELECT id, sender AS "from", addressee AS "to", substr(text, 1, ?) AS text, priority, reply_to,
+                   at, length(text) > ? AS cut,
+                   EXISTS (SELECT 1 FROM deliveries WHERE message = id AND unread = 1) AS unread
+               FROM messages WHERE kind = 'message' ORDER BY id DESC LIMIT ?""",
+            (_PREVIEW_CHARS, _PREVIEW_CHARS, limit),
+        )
+        return [dict(row) | {"cut": bool(row["cut"]), "unread": bool(row["unread"])} for row in rows[::-1]]
+
+
+def _wanted(after: int | None) -> str:
+    return "recipient = ? AND message > ?" + (" AND unread = 1" if after is None else "")
+
+
+def _keep_newest(db: sqlite3.Connection, peer_id: str, condition: str, count: int) -> None:
+    db.execute(
+        f"""DELETE FROM deliveries WHERE recipient = :peer AND {condition} AND message <= (
+                SELECT message FROM deliveries WHERE recipient = :peer AND {condition}
+                ORDER BY message DESC LIMIT 1 OFFSET :count
+            )""",
+        {"peer": peer_id, "count": count},
+    )

@@ -1,0 +1,114 @@
+"""The table of peers. A method that takes `db` runs inside its caller's transaction."""
+
+import sqlite3
+import time
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hive_daemon.peers import names
+from hive_daemon.peers.lease import Lease
+from hive_daemon.peers.processes import Process
+from hive_daemon.store.database import Store
+
+ABSENT_KEPT_S = 7 * 24 * 3600
+_PRESENT = "state NOT IN ('expired', 'left')"
+
+
+@dataclass(frozen=True, slots=True)
+class Peer:
+    id: str
+    name: str
+    transport: str
+    client: str
+    cwd: str | None
+    summary: str | None
+    instance: str | None
+    process: Process
+    epoch: int
+    lease: Lease | None
+    """None for the user and for callers on other nodes, whose presence is not decided here."""
+    seen_at: float
+
+    @classmethod
+    def from_row(cls, row: sqlite3.Row) -> Self:
+        plain = ("id", "name", "transport", "client", "cwd", "summary", "instance", "epoch", "seen_at")
+        return cls(
+            process=Process(row["pid"], row["started"], row["parent_pid"]),
+            lease=Lease(row["state"], row["version"]) if row["state"] else None,
+            **{column: row[column] for column in plain},
+        )
+
+    @property
+    def present(self) -> bool:
+        return self.lease is None or self.lease.present
+
+    def listing(self, *, detailed: bool) -> dict[str, Any]:
+        facts: dict[str, Any] = {
+            "name": self.name,
+            "client": self.client,
+            "cwd": self.cwd or "",
+            "summary": self.summary or "",
+        }
+        if detailed:
+            facts |= {"transport": self.transport, "present": self.present}
+        if detailed and self.lease:
+            facts |= {"lease": self.lease.state, "seen_at": int(self.seen_at)}
+        return facts
+
+
+class Roster:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def get(self, peer_id: str) -> Peer | None:
+        return next(iter(self._select("id = ?", peer_id)), None)
+
+    def named(self, name: str) -> Peer | None:
+        return next(iter(self._select("name = ? AND transport != 'link'", name)), None)
+
+    def of_instance(self, instance: str) -> Peer | None:
+        return max(self._select("instance = ?", instance), key=lambda peer: peer.seen_at, default=None)
+
+    def local(self) -> list[Peer]:
+        return self._select("transport != 'link'")
+
+    def present(self) -> list[Peer]:
+        """The agents of this node that hold a lease."""
+        return self._select(_PRESENT)
+
+    def leases(self) -> dict[str, Lease]:
+        rows = self._store.query(f"SELECT id, state, version FROM peers WHERE {_PRESENT}")
+        return {peer_id: Lease(state, version) for peer_id, state, version in rows}
+
+    def started_as(self, asked_name: str | None, client: str, cwd: str | None) -> list[Peer]:
+        """The agents that a client with this name, or else of this kind and folder, may once have been."""
+        if asked_name:
+            return self._select("state NOT NULL AND (name = ? OR asked_name = ?)", asked_name, asked_name)
+        return self._select("state NOT NULL AND asked_name IS NULL AND client = ? AND cwd IS ?", client, cwd)
+
+    def free_name(self, wanted: str) -> str:
+        return names.first_free(wanted, lambda name: self.named(name) is not None)
+
+    def add(self, db: sqlite3.Connection, peer_id: str, **columns: Any) -> Peer:
+        marks = ", ?" * len(columns)
+        insert = f"INSERT INTO peers (id, {', '.join(columns)}) VALUES (?{marks}) RETURNING *"
+        return Peer.from_row(db.execute(insert, (peer_id, *columns.values())).fetchall()[0])
+
+    def update(self, db: sqlite3.Connection, peer_id: str, **columns: Any) -> Peer:
+        assignments = ", ".join(f"{column} = ?" for column in columns)
+        update = f"UPDATE peers SET {assignments} WHERE id = ? RETURNING *"
+        return Peer.from_row(db.execute(update, (*columns.values(), peer_id)).fetchall()[0])
+
+    def forget_absent(self, db: sqlite3.Connection) -> None:
+        """Delete peers that have been away for long, unless another peer's message still waits for them."""
+        db.execute(
+            f"""DELETE FROM peers WHERE seen_at < ? AND (transport = 'link' OR NOT {_PRESENT})
+                AND NOT EXISTS (
+                    SELECT 1 FROM deliveries WHERE recipient = peers.id AND unread = 1 AND NOT notice
+                )""",
+            (time.time() - ABSENT_KEPT_S,),
+        )
+
+    def _select(self, condition: str, *parameters: Any) -> list[Peer]:
+        rows = self._store.query(f"SELECT * FROM peers WHERE {condition} ORDER BY name", parameters)
+        return [Peer.from_row(row) for row in rows]
