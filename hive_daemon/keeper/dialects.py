@@ -12,7 +12,7 @@ from hive_daemon.keeper.journal import open_private
 COMMAND_FILE = "command"
 
 # Read now, since an upgrade may replace the files under a running fork server.
-SCRIPTS = {path.name: path.read_text("utf-8") for path in Path(__file__).with_name("scripts").iterdir()}
+SCRIPTS = {path.name: path.read_text("utf-8") for path in Path(__file__).with_name("scripts").glob("*.*")}
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Dialect:
     environment and returns the arguments to use; or None if these arguments are no interactive shell."""
     order: Callable[[str, str | None], str]
     """(command, folder to change to): the text of the command file."""
-    trigger: bytes
+    trigger: bytes = b' eval "$__hive"'
     """The line that makes the shell run the command file."""
     erase: bytes = b"\x15"
     """Typed before the trigger, to clear the line."""
@@ -94,12 +94,11 @@ def _order_fish(command: str, cwd: str | None) -> str:
     return f"set -g __hive_command {_within(command, cwd, _quote_fish)}\n"
 
 
-_TRIGGER = b' eval "$__hive"'
-_SH = Dialect(_prepare_sh, _order_posix, _TRIGGER, marks_start=False)
+_SH = Dialect(_prepare_sh, _order_posix, marks_start=False)
 _DIALECTS = {
-    "bash": Dialect(_prepare_bash, _order_posix, _TRIGGER),
-    "zsh": Dialect(_prepare_zsh, _order_posix, _TRIGGER),
-    "fish": Dialect(_prepare_fish, _order_fish, _TRIGGER),
+    "bash": Dialect(_prepare_bash, _order_posix),
+    "zsh": Dialect(_prepare_zsh, _order_posix),
+    "fish": Dialect(_prepare_fish, _order_fish),
     "sh": _SH,
     "dash": _SH,
     "ash": _SH,

@@ -71,7 +71,8 @@ class Remains:
         receipts = {key: receipt.dump() for key, receipt in (self.receipts or {}).items()}
         try:
             write_document(
-                folder / END_FILE, {**essentials, "grid": self.grid and self.grid.dump(), "receipts": receipts}
+                folder / END_FILE,
+                {**essentials, "grid": self.grid and self.grid.dump(), "receipts": receipts},
             )
         except OSError:
             write_document(folder / END_FILE, essentials)

@@ -7,6 +7,9 @@ from hive_daemon.keeper.wire import Fields
 
 State = Literal["done", "running", "waiting_input", "exited", "lost"]
 
+COLS_MAX = 1000
+ROWS_MAX = 500
+
 
 class Value:
     """A dataclass that travels as a JSON object. Fields added by later versions are ignored."""
@@ -65,7 +68,6 @@ class Status(Value):
     version: int = 0
     """Grows with every change of output, size, claim or job."""
     pid: int | None = None
-    keeper_pid: int | None = None
     cwd: str | None = None
     command: str | None = None
     exit_code: int | None = None
@@ -106,7 +108,7 @@ class Receipt(Value):
 class Wait(Value):
     """When a wait ends: at the first of the conditions given, and always when the program exits."""
 
-    timeout_s: float | None = 0
+    timeout_s: float | None = None
     version: int | None = None
     """The status is no longer at this version."""
     beyond: int | None = None

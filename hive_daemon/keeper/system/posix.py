@@ -5,6 +5,9 @@ Keepers and their clients each need half of this, so the halves are imported on 
 
 import contextlib
 import os
+import pwd
+import re
+import shlex
 import socket
 import sys
 from collections.abc import Iterator, Mapping
@@ -16,6 +19,11 @@ assert sys.platform != "win32"
 
 _SOCKET_FILE = "socket"
 _ADDRESS_MAX_BYTES = 100
+_SHELL_SYNTAX = re.compile(r"[][|&;<>()$`\\*?{}~#!\n]|^\s*\w+=")
+_BUILTINS = frozenset(
+    {".", ":", "builtin", "cd", "command", "eval", "exec", "exit", "export", "read", "set", "source"}
+    | {"time", "trap", "type", "ulimit", "umask", "wait"}
+)
 
 
 def listen(folder: Path) -> Listener:
@@ -59,14 +67,25 @@ def _short_path(folder: Path) -> Iterator[str]:
 
 
 def shell_command(command: str | None, env: Mapping[str, str]) -> list[str]:
-    """The arguments that start the user's shell, or that run a command line."""
-    import pwd
+    """The arguments that start the user's shell, or that run a command line.
 
-    if command is not None:
-        return ["/bin/sh", "-c", command]
-    with contextlib.suppress(KeyError):
-        return [env.get("SHELL") or pwd.getpwuid(os.getuid()).pw_shell or "/bin/sh"]
-    return ["/bin/sh"]
+    A plain program with arguments needs no shell, so that its absence is an error and its pid is its own.
+    """
+    shell = env.get("SHELL") or _login_shell()
+    if command is None:
+        return [shell]
+    with contextlib.suppress(ValueError):
+        words = [] if _SHELL_SYNTAX.search(command) else shlex.split(command)
+        if words and words[0] not in _BUILTINS:
+            return words
+    return [shell, "-c", command]
+
+
+def _login_shell() -> str:
+    try:
+        return pwd.getpwuid(os.getuid()).pw_shell or "/bin/sh"
+    except KeyError:
+        return "/bin/sh"
 
 
 def open_pty(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> Pty:

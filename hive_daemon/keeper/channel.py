@@ -1,0 +1,83 @@
+"""Requests and their answers on one socket, for asyncio. Any number may be under way at once."""
+
+import asyncio
+import itertools
+from typing import cast
+
+from hive_daemon.keeper.wire import Fields, Frame, FrameError, FrameParser, Refusal, encode
+
+_PATIENCE_TICKS = 20
+"""How many seconds an answer may be late. They are counted one by one, so a stall of ours costs one."""
+
+
+class KeeperGone(Exception):
+    """The keeper has exited or died. `Remains.load(folder)` says which."""
+
+
+class Channel(asyncio.Protocol):
+    _transport: asyncio.Transport
+
+    def __init__(self) -> None:
+        self.connected = True
+        self._parser = FrameParser()
+        self._ids = itertools.count(1)
+        self._replies: dict[int, asyncio.Future[Frame]] = {}
+        self._timers: dict[int, asyncio.TimerHandle] = {}
+
+    def close(self) -> None:
+        self._transport.abort()
+
+    async def request(
+        self, op: str, fields: Fields, payload: bytes = b"", takes_s: float | None = 0
+    ) -> Frame:
+        """`takes_s` is how long the other side may rightly need; None is for ever."""
+        if not self.connected or self._transport.is_closing():
+            raise KeeperGone
+        loop = asyncio.get_running_loop()
+        request_id = next(self._ids)
+        self._transport.write(encode({"id": request_id, "op": op, **fields}, payload))
+        reply = self._replies[request_id] = loop.create_future()
+        if takes_s is not None:
+            self._timers[request_id] = loop.call_later(takes_s + 1, self._late, request_id, 1)
+        try:
+            return await reply
+        finally:
+            if timer := self._timers.pop(request_id, None):
+                timer.cancel()
+            if self._replies.pop(request_id, None) and not self._transport.is_closing():
+                self._transport.write(encode({"op": "cancel", "request": request_id}))
+
+    def _late(self, request_id: int, ticks: int) -> None:
+        reply = self._replies.get(request_id)
+        if reply is None or reply.done():
+            return
+        if ticks < _PATIENCE_TICKS:
+            self._timers[request_id] = reply.get_loop().call_later(1, self._late, request_id, ticks + 1)
+        else:
+            message = "The terminal's keeper does not answer. If it is stopped, it may apply this call later."
+            reply.set_exception(Refusal("unreachable", message))
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        try:
+            frames = self._parser.feed(data)
+        except FrameError:
+            self.close()
+            return
+        for frame in frames:
+            reply = self._replies.pop(frame.fields.get("id", 0), None)
+            if reply is None or reply.done():
+                continue
+            if "error" in frame.fields:
+                reply.set_exception(Refusal(frame.fields["error"], frame.fields["message"]))
+            else:
+                reply.set_result(frame)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.connected = False
+        replies, self._replies = self._replies, {}
+        for reply in replies.values():
+            if not reply.done():
+                reply.set_exception(KeeperGone())

@@ -1,0 +1,63 @@
+"""Finds the marks that an integrated shell prints, and takes them out of its output.
+
+A mark is `ESC ] 7771 ; NONCE ; BODY ; NONCE BEL`. The nonce is new for each terminal, so that output which
+merely resembles a mark, such as that of a hive terminal inside this one, stays output.
+"""
+
+from typing import NamedTuple
+
+_BODY_MAX_BYTES = 16 * 1024
+
+
+class Mark(NamedTuple):
+    kind: str
+    """`D` a command is done, `B` the prompt is drawn, `C` a typed command starts, `R` hive's command starts."""
+    exit_code: int | None = None
+    cwd: str | None = None
+
+
+class MarkParser:
+    def __init__(self, nonce: str) -> None:
+        self._opening = f"\x1b]7771;{nonce};".encode()
+        self._closing = f";{nonce}\a".encode()
+        self._pending = b""
+
+    def feed(self, data: bytes) -> list[bytes | Mark]:
+        """Output and marks, in order. Bytes that may turn out to be part of a mark are kept back."""
+        data, self._pending = self._pending + data, b""
+        items: list[bytes | Mark] = []
+        emitted = searched = 0
+        while (start := data.find(self._opening, searched)) >= 0:
+            body = start + len(self._opening)
+            limit = body + _BODY_MAX_BYTES
+            end = data.find(self._closing, body, limit)
+            # An interrupt can cut a mark short, and the one after it must not be swallowed.
+            if data.find(self._opening, body, limit if end < 0 else end) >= 0 or (
+                end < 0 and len(data) >= limit
+            ):
+                searched = body
+                continue
+            if end < 0:
+                break
+            items += (data[emitted:start], _parse(data[body:end]))
+            emitted = searched = end + len(self._closing)
+        else:
+            start = self._unfinished_opening(data, searched)
+        items.append(data[emitted:start])
+        self._pending = data[start:]
+        return [item for item in items if item]
+
+    def flush(self) -> bytes:
+        data, self._pending = self._pending, b""
+        return data
+
+    def _unfinished_opening(self, data: bytes, searched: int) -> int:
+        start = data.rfind(b"\x1b", max(searched, len(data) - len(self._opening)))
+        return start if start >= 0 and self._opening.startswith(data[start:]) else len(data)
+
+
+def _parse(body: bytes) -> Mark:
+    kind, _, rest = body.decode(errors="replace").partition(";")
+    code, _, cwd = rest.partition(";")
+    known = code.removeprefix("-").isdecimal() and len(code) < 12
+    return Mark(kind, int(code) if known else None, cwd.replace("\r\n", "\n") or None)

@@ -1,0 +1,56 @@
+"""Where a program's output goes: to the journal and the emulator, which always stand at the same cursor."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from hive_daemon.keeper.emulator import create_emulator
+from hive_daemon.keeper.journal import JournalWriter
+from hive_daemon.keeper.model import Grid, Launch
+from hive_daemon.keeper.text import complete_length
+
+_UNFINISHED_MAX_BYTES = 4096
+
+
+class Output:
+    """An unfinished character or escape sequence is kept back, so that no cursor falls inside one."""
+
+    def __init__(self, launch: Launch, reply: Callable[[bytes], None]) -> None:
+        self.cols, self.rows = launch.cols, launch.rows
+        self.journal = JournalWriter(Path(launch.folder), launch.journal_max_bytes, self.cols, self.rows)
+        self.emulator = create_emulator(launch.emulator, self.cols, self.rows, reply)
+        self.printed_at = time.monotonic()
+        self.mid_line = False
+        self._unfinished = b""
+
+    @property
+    def end(self) -> int:
+        return self.journal.end
+
+    def append(self, data: bytes) -> None:
+        data = self._unfinished + data
+        length = complete_length(data)
+        if len(data) - length > _UNFINISHED_MAX_BYTES:
+            length = len(data)
+        self._unfinished = data[length:]
+        self._write(data[:length])
+
+    def flush(self) -> None:
+        data, self._unfinished = self._unfinished, b""
+        self._write(data)
+
+    def resize(self, cols: int, rows: int) -> None:
+        self.cols, self.rows = cols, rows
+        self.journal.resize(cols, rows)
+        self.emulator.resize(cols, rows)
+
+    def grid(self) -> Grid:
+        screen = self.emulator.screen()
+        return Grid(self.end, self.cols, self.rows, list(screen.lines), list(screen.caret), screen.alternate)
+
+    def _write(self, data: bytes) -> None:
+        if data:
+            self.printed_at = time.monotonic()
+            self.mid_line = data[-1] not in b"\r\n"
+            self.journal.append(data)
+            self.emulator.feed(data)

@@ -1,0 +1,68 @@
+"""Starts a terminal's program, with the integration that its kind of shell allows."""
+
+import os
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+
+from hive_daemon.keeper import system
+from hive_daemon.keeper.dialects import COMMAND_FILE, Dialect, find_dialect, shell_name
+from hive_daemon.keeper.journal import open_private
+from hive_daemon.keeper.model import Launch
+from hive_daemon.keeper.system.interface import Pty
+from hive_daemon.keeper.wire import Refusal
+
+
+class CommandFile:
+    """Kept open and overwritten in place: replacing a file makes some file systems write it out first."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file = FileIO(str(path), "w", opener=open_private)
+
+    def write(self, text: str) -> None:
+        data = text.encode(errors="surrogateescape")
+        try:
+            self._file.seek(0)
+            while data:
+                data = data[self._file.write(data) :]
+            self._file.truncate()
+        except OSError as error:
+            message = f"The command was not run: {self._path} cannot be written ({error.strerror}). Free some space."
+            raise Refusal("internal", message) from error
+
+    def remove(self) -> None:
+        self._file.close()
+        self._path.unlink(missing_ok=True)
+
+
+@dataclass
+class Integration:
+    dialect: Dialect
+    nonce: str
+    command_file: CommandFile
+
+
+@dataclass
+class Program:
+    pty: Pty
+    shell: str | None
+    """Its name, if it is a shell."""
+    integration: Integration | None
+
+
+def start_program(launch: Launch) -> Program:
+    folder, env, nonce = Path(launch.folder), dict(launch.env), os.urandom(6).hex()
+    argv = system.shell_command(launch.command, env)
+    integration = None
+    if (dialect := find_dialect(argv[0])) and (prepared := dialect.prepare(argv, env, folder, nonce)):
+        argv = prepared
+        integration = Integration(dialect, nonce, CommandFile(folder / COMMAND_FILE))
+    try:
+        pty = system.open_pty(argv, launch.cwd, env, launch.cols, launch.rows)
+    except OSError as error:
+        code = "not_found" if isinstance(error, FileNotFoundError) else "invalid"
+        remedy = "Check its name and PATH." if launch.command else "Check the variable SHELL."
+        raise Refusal(code, f"Cannot start {argv[0][:200]!r}: {error.strerror}. {remedy}") from error
+    is_shell = integration is not None or launch.command is None
+    return Program(pty, shell_name(argv[0]) if is_shell else None, integration)

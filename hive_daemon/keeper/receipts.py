@@ -1,0 +1,45 @@
+"""Applies each keyed request at most once, in bounded memory.
+
+Only the newest receipts are kept. Every attempt at a call carries the time at which the call was first
+issued, so a key that is unknown and no younger than a forgotten one may be a repeat, and is refused.
+"""
+
+import time
+from collections.abc import Callable
+
+from hive_daemon.keeper.model import Receipt
+from hive_daemon.keeper.wire import Refusal
+
+KEPT = 2048
+
+
+class Receipts:
+    def __init__(self) -> None:
+        self._entries: dict[str, tuple[float, Receipt]] = {}
+        self._forgotten_until = 0.0
+
+    def get(self, key: str) -> Receipt | None:
+        entry = self._entries.get(key)
+        return entry[1] if entry else None
+
+    def all(self) -> dict[str, Receipt]:
+        return {key: receipt for key, (_, receipt) in self._entries.items()}
+
+    def once(self, key: str, issued_at: float, effect: Callable[[], Receipt]) -> Receipt:
+        """The receipt of `effect`, which runs only for a new key. A refusal is raised every time."""
+        receipt = self.get(key)
+        if receipt is None:
+            # The second comparison keeps a clock that was set back from locking everybody out.
+            if issued_at <= self._forgotten_until <= time.time():
+                message = "This call is a late repeat and was not applied again. Read the terminal to see its effect."
+                raise Refusal("conflict", message)
+            try:
+                receipt = effect()
+            except Refusal as refusal:
+                receipt = Receipt(0, refusal=[refusal.code, refusal.message])
+            self._entries[key] = (issued_at, receipt)
+            if len(self._entries) > KEPT:
+                self._forgotten_until, _ = self._entries.pop(next(iter(self._entries)))
+        if receipt.refusal:
+            raise Refusal(*receipt.refusal)
+        return receipt

@@ -1,0 +1,25 @@
+# include common.sh
+
+# sh has no hooks, so the prompt itself carries both marks. The nonce is not exported, so a nested
+# shell that inherits the prompt prints none.
+__hive_open=$(printf '\033]7771;%s;' "$__hive_nonce")
+__hive_close=$(printf ';%s\007' "$__hive_nonce")
+__hive_before='${__hive_nonce:+${__hive_open}D;$?;$PWD$__hive_close}'
+__hive_after='${__hive_nonce:+${__hive_open}B$__hive_close}'
+
+__hive_install() {
+    case ${PS1=} in
+        "$__hive_before"*"$__hive_after") return ;;
+        *"$__hive_before"*) PS1=${PS1%%"$__hive_before"*}${PS1#*"$__hive_before"} ;;
+    esac
+    PS1=$__hive_before${PS1%"$__hive_after"}$__hive_after
+}
+
+if [ -n "$__hive_rc" ]; then
+    ENV=$__hive_rc
+    eval "__hive_rc=\"$ENV\""
+    if [ -r "$__hive_rc" ]; then . "$__hive_rc"; fi
+else
+    unset ENV
+fi
+__hive_install

@@ -1,0 +1,30 @@
+# include common.sh
+
+# An interrupt abandons the rest of the line, but not an `always` block.
+__hive='{ { __hive_begin && :; } 2>/dev/null; eval "$__hive_command" } always { __hive_end 2>/dev/null && : }'
+__hive_ps1=$'%{\e]7771;'$__hive_nonce';B;'$__hive_nonce$'\a%}'
+
+__hive_install() {
+    emulate -L zsh
+    typeset -ga precmd_functions preexec_functions zshaddhistory_functions
+    precmd_functions=(__hive_precmd ${precmd_functions:#__hive_*} __hive_prompt)
+    preexec_functions=(${preexec_functions:#__hive_*} __hive_preexec)
+    zshaddhistory_functions=(${zshaddhistory_functions:#__hive_*} __hive_history)
+}
+
+__hive_precmd() { __hive_end 2>/dev/null || :; }
+__hive_preexec() { __hive_mark C; }
+__hive_history() { [[ $1 != *'eval "$__hive"'* ]]; }
+__hive_prompt() { [[ ${PS1=} == *"$__hive_ps1" ]] || PS1=${PS1//"$__hive_ps1"/}$__hive_ps1; }
+
+# `exit` must exit, as it does in other shells, even with a job in the background.
+unsetopt check_running_jobs 2>/dev/null
+
+# zsh reads the user's other files by itself. The hooks go in afterwards, just before the first prompt.
+if [[ -n $__hive_zdotdir ]]; then ZDOTDIR=$__hive_zdotdir; else unset ZDOTDIR; fi
+sched +0 '__hive_precmd; __hive_prompt'
+if [[ -z $__hive_rc ]]; then
+    unsetopt rcs
+elif [[ -r ${ZDOTDIR:-$HOME}/.zshenv ]]; then
+    . "${ZDOTDIR:-$HOME}/.zshenv"
+fi

@@ -1,0 +1,119 @@
+"""The keeper's side of its socket. A client that stops reading delays nobody, and is dropped in the end."""
+
+import contextlib
+import hmac
+import socket
+from collections.abc import Callable
+
+from hive_daemon.keeper.loop import Loop
+from hive_daemon.keeper.system.interface import Listener
+from hive_daemon.keeper.wire import FRAME_MAX_BYTES, Fields, Frame, FrameError, FrameParser, encode
+
+_CONNECTIONS_MAX = 200
+_UNSENT_MAX_BYTES = 2 * FRAME_MAX_BYTES
+_RECEIVE_BYTES = 64 * 1024
+_FAREWELL_S = 1.0
+
+
+class Server:
+    def __init__(
+        self,
+        listener: Listener,
+        loop: Loop,
+        on_frame: "Callable[[Connection, Frame], None]",
+        on_close: "Callable[[Connection], None]",
+    ) -> None:
+        self.listener = listener
+        self.loop = loop
+        self.on_frame = on_frame
+        self.on_close = on_close
+        self.connections: set[Connection] = set()
+        listener.socket.setblocking(False)
+        loop.watch(listener.socket.fileno(), self._accept)
+
+    def close(self) -> None:
+        self.listener.socket.close()
+        for connection in list(self.connections):
+            connection.finish()
+
+    def _accept(self) -> None:
+        with contextlib.suppress(BlockingIOError, ConnectionError):
+            sock, _ = self.listener.socket.accept()
+            if len(self.connections) < _CONNECTIONS_MAX:
+                self.connections.add(Connection(self, sock))
+            else:
+                sock.close()
+
+
+class Connection:
+    def __init__(self, server: Server, sock: socket.socket) -> None:
+        self._server = server
+        self._socket = sock
+        self._parser = FrameParser()
+        self._unsent = bytearray()
+        self._greeting: bytes | None = b"" if server.listener.greeting else None
+        self._open = True
+        sock.setblocking(False)
+        server.loop.watch(sock.fileno(), self._receive)
+
+    def send(self, fields: Fields, payload: bytes = b"") -> None:
+        was_idle = not self._unsent
+        self._unsent += encode(fields, payload)
+        if len(self._unsent) > _UNSENT_MAX_BYTES:
+            self._close()
+        elif was_idle and self._write() and self._unsent:
+            self._server.loop.watch(self._socket.fileno(), self._receive, self._drain)
+
+    def finish(self) -> None:
+        """Hand over the last answers before the keeper exits."""
+        with contextlib.suppress(OSError):
+            self._socket.settimeout(_FAREWELL_S)
+            self._socket.sendall(self._unsent)
+        self._socket.close()
+
+    def _drain(self) -> None:
+        if self._write() and not self._unsent:
+            self._server.loop.watch(self._socket.fileno(), self._receive)
+
+    def _write(self) -> bool:
+        try:
+            del self._unsent[: self._socket.send(self._unsent)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self._close()
+        return self._open
+
+    def _receive(self) -> None:
+        try:
+            if not (data := self._socket.recv(_RECEIVE_BYTES)):
+                raise ConnectionResetError
+            frames = self._parser.feed(self._after_greeting(data))
+        except BlockingIOError:
+            return
+        except (OSError, FrameError):
+            self._close()
+            return
+        for frame in frames:
+            if self._open:
+                self._server.on_frame(self, frame)
+
+    def _after_greeting(self, data: bytes) -> bytes:
+        if self._greeting is None:
+            return data
+        expected, data = self._server.listener.greeting, self._greeting + data
+        if len(data) < len(expected):
+            self._greeting = data
+            return b""
+        if not hmac.compare_digest(data[: len(expected)], expected):
+            raise FrameError("wrong greeting")
+        self._greeting = None
+        return data[len(expected) :]
+
+    def _close(self) -> None:
+        if self._open:
+            self._open = False
+            self._server.loop.forget(self._socket.fileno())
+            self._socket.close()
+            self._server.connections.discard(self)
+            self._server.on_close(self)

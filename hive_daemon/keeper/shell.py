@@ -1,0 +1,169 @@
+"""Where an integrated shell stands, as a state machine without I/O.
+
+    STARTING --D--> PROMPTING --B--> READY --Enter, C--> BUSY --D--> PROMPTING
+                                     READY --trigger--> TRIGGERED --R--> BUSY
+
+hive types only at a drawn prompt, and never the command: that goes into a file, and a short trigger line
+makes the shell evaluate the file. A shell may repeat `D` and `B`; only the first of each counts.
+"""
+
+import enum
+from typing import Protocol
+
+from hive_daemon.keeper.dialects import Dialect
+from hive_daemon.keeper.echo import replace_echo
+from hive_daemon.keeper.marks import Mark
+from hive_daemon.keeper.model import Job
+
+_HELD_MAX_BYTES = 64 * 1024
+_TRIGGER_ATTEMPTS = 2
+_INTERRUPT = b"\x03"
+
+
+class Phase(enum.Enum):
+    STARTING = enum.auto()
+    PROMPTING = enum.auto()
+    READY = enum.auto()
+    TRIGGERED = enum.auto()
+    BUSY = enum.auto()
+
+
+class Stream(Protocol):
+    @property
+    def end(self) -> int: ...
+
+    def append(self, data: bytes) -> None: ...
+
+    def flush(self) -> None: ...
+
+
+class Shell:
+    def __init__(self, dialect: Dialect, stream: Stream) -> None:
+        self.dialect = dialect
+        self.phase = Phase.STARTING
+        self.job: Job | None = None
+        self.command: str | None = None
+        """What the latest job runs, if hive started it."""
+        self.cwd: str | None = None
+        self._stream = stream
+        self._attempts_left = 0
+        self._held: bytearray | None = None
+        self._line_start = 0
+        self._line_dirty = False
+        self._echo_lines = 0
+
+    @property
+    def working(self) -> bool:
+        return self.job is not None and self.job.end is None
+
+    @property
+    def queued(self) -> bool:
+        """A command of hive's has yet to start."""
+        return self.working and self.phase is not Phase.BUSY
+
+    def submit(self, command: str) -> Job:
+        """Queue the command that is now in the command file."""
+        self._attempts_left = _TRIGGER_ATTEMPTS
+        return self._begin(command)
+
+    def keys_due(self) -> bytes:
+        """What to type now to get the queued command going."""
+        if self.phase is not Phase.READY or not self.working:
+            return b""
+        assert self.job is not None
+        if self._line_dirty:
+            # Only an interrupt clears a line in every editing mode, and it leaves the text on view.
+            self._line_dirty = False
+            self.phase = Phase.PROMPTING
+            return _INTERRUPT
+        self.phase = Phase.TRIGGERED
+        self.job.echo = self._stream.end
+        self._attempts_left -= 1
+        self._held = bytearray()
+        return self.dialect.erase + self.dialect.trigger + b"\r"
+
+    def typed(self, data: bytes) -> bool:
+        """Note input from an agent or a person. Returns whether it starts a job."""
+        if self.phase is not Phase.READY or self.working:
+            return False
+        self._line_dirty = True
+        if not (lines := data.count(b"\r") + data.count(b"\n") - data.count(b"\r\n")):
+            return False
+        self._echo_lines = 0 if self.dialect.marks_start else lines
+        self._begin(None)
+        self.phase = Phase.BUSY
+        return True
+
+    def output(self, data: bytes) -> None:
+        if self._held is not None:
+            self._held += data
+            if len(self._held) > _HELD_MAX_BYTES:
+                self.release()
+            return
+        while self._echo_lines and (cut := data.find(b"\n") + 1):
+            self._stream.append(data[:cut])
+            data = data[cut:]
+            self._echo_lines -= 1
+            if not self._echo_lines:
+                self._start_output()
+        self._stream.append(data)
+
+    def mark(self, mark: Mark) -> None:
+        self._stream.flush()
+        if mark.kind == "D":
+            self._done(mark)
+        elif mark.kind == "B":
+            self.prompt_drawn()
+        elif mark.kind == "R" and self.phase is Phase.TRIGGERED:
+            held, self._held = bytes(self._held or b""), None
+            self._stream.append(replace_echo(held, self.dialect.trigger, self.command or ""))
+            self.phase = Phase.BUSY
+            self._start_output()
+        elif mark.kind == "C" and not self.queued:
+            if not self.working:
+                self._begin(None)
+            self.phase = Phase.BUSY
+            self._start_output()
+
+    def prompt_drawn(self) -> None:
+        if self.phase is Phase.PROMPTING:
+            self.phase = Phase.READY
+            self._line_start = self._stream.end
+
+    def release(self) -> None:
+        """Stop keeping back the trigger's echo."""
+        held, self._held = self._held, None
+        if held:
+            self._stream.append(bytes(held))
+
+    def trigger_lost(self) -> None:
+        """The shell waits for input and never ran the command file. Try again, or end without a code."""
+        self.release()
+        self.phase = Phase.READY
+        self._line_dirty = True
+        if not self._attempts_left:
+            self.finish(None)
+
+    def finish(self, exit_code: int | None) -> None:
+        self._echo_lines = 0
+        if self.job is not None and self.job.end is None:
+            self._start_output()
+            self.job.end, self.job.exit_code, self.job.cwd = self._stream.end, exit_code, self.cwd
+
+    def _begin(self, command: str | None) -> Job:
+        self.command = command
+        self.job = Job(self.job.number + 1 if self.job else 1, self._line_start)
+        return self.job
+
+    def _start_output(self) -> None:
+        if self.job is not None and self.job.start is None:
+            self.job.start = self._stream.end
+
+    def _done(self, mark: Mark) -> None:
+        self.cwd = mark.cwd
+        if self.phase is Phase.TRIGGERED:
+            return
+        if self.phase is Phase.BUSY:
+            self.finish(mark.exit_code)
+        self.phase = Phase.PROMPTING
+        self._line_dirty = False

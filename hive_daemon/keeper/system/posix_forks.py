@@ -1,0 +1,89 @@
+"""The fork server: it imports all that a keeper needs once, so keepers start at once and share that memory.
+
+It reads launches from the socket on its standard input and exits when the core that started it has gone.
+Each keeper is forked twice into a session of its own, reports on the same socket, and outlives both.
+"""
+
+import contextlib
+import gc
+import os
+import signal
+import socket
+import sys
+from typing import NoReturn
+
+import hive_daemon.keeper.system.posix_pty  # noqa: F401 - a keeper must never import after an upgrade
+from hive_daemon.keeper.emulator import preload
+from hive_daemon.keeper.model import Launch
+from hive_daemon.keeper.process import keep
+from hive_daemon.keeper.wire import Fields, FrameParser, Refusal, encode
+
+assert sys.platform != "win32"
+
+
+def serve(emulator: str) -> None:
+    channel = socket.socket(fileno=os.dup(0))
+    os.dup2(1, 0)  # Standard output is the null device.
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # If the emulator cannot load, each keeper reports that to the caller who can act on it.
+    with contextlib.suppress(Exception):
+        preload(emulator)
+    # The collector writes to every object it visits, which would unshare the pages.
+    gc.collect()
+    gc.freeze()
+    parser = FrameParser()
+    with contextlib.suppress(ConnectionError):
+        while data := channel.recv(256 * 1024):
+            for frame in parser.feed(data):
+                if frame.fields["op"] == "launch":
+                    _fork(channel, frame.fields)
+
+
+def _fork(channel: socket.socket, fields: Fields) -> None:
+    try:
+        child = os.fork()
+    except OSError as error:
+        _report_fork_failure(channel, fields, error)
+        return
+    if child:
+        os.waitpid(child, 0)
+    else:
+        _detach(channel, fields)
+
+
+def _detach(channel: socket.socket, fields: Fields) -> NoReturn:
+    try:
+        os.setsid()
+        try:
+            if os.fork():
+                os._exit(0)
+        except OSError as error:
+            _report_fork_failure(channel, fields, error)
+        else:
+            keep(Launch.load(fields["launch"]), lambda refusal: _report_and_close(channel, fields, refusal))
+    finally:
+        os._exit(0)
+
+
+def _report_fork_failure(channel: socket.socket, fields: Fields, error: OSError) -> None:
+    _report(
+        channel, fields, Refusal("busy", f"Cannot start a process: {error.strerror}. Close some terminals.")
+    )
+
+
+def _report_and_close(channel: socket.socket, fields: Fields, refusal: Refusal | None) -> None:
+    _report(channel, fields, refusal)
+    channel.close()
+
+
+def _report(channel: socket.socket, fields: Fields, refusal: Refusal | None) -> None:
+    failure = {"error": refusal.code, "message": refusal.message} if refusal else {}
+    # One small write, which those of other keepers cannot split. The core may be dead by now.
+    with contextlib.suppress(OSError):
+        channel.sendall(encode({"id": fields["id"], **failure}))
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])

@@ -1,0 +1,170 @@
+"""A program on a POSIX pseudo-terminal."""
+
+import contextlib
+import fcntl
+import os
+import select
+import signal
+import struct
+import subprocess
+import sys
+import termios
+from collections.abc import Mapping
+from io import FileIO
+
+import psutil
+
+from hive_daemon.keeper.system.interface import LineMode, Reading
+from hive_daemon.keeper.system.posix_tree import ProcessTree
+
+assert sys.platform != "win32"
+
+if sys.platform == "linux":
+    from hive_daemon.keeper.system import linux as kernel
+else:
+    from hive_daemon.keeper.system import darwin as kernel
+
+_BATCH_BYTES = 32 * 1024
+
+
+class PosixPty:
+    def __init__(self, argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> None:
+        # The keeper holds the program's side open too, so that its last output survives its exit.
+        self._master, self._slave = os.openpty()
+        os.set_blocking(self._master, False)
+        self._file = FileIO(self._master, "r+")
+        self.resize(cols, rows)
+        modes = termios.tcgetattr(self._slave)
+        modes[0] |= kernel.IUTF8
+        termios.tcsetattr(self._slave, termios.TCSANOW, modes)
+        self._wakeups = _watch_children()
+        self._child = subprocess.Popen(
+            argv,
+            cwd=cwd,
+            env=env,
+            stdin=self._slave,
+            stdout=self._slave,
+            stderr=self._slave,
+            start_new_session=True,
+            preexec_fn=_prepare_child,  # noqa: PLW1509 - a keeper has one thread
+        )
+        self.pid = self._child.pid
+        self._tree = ProcessTree(self.pid)
+        self._device = os.fstat(self._slave).st_rdev
+
+    def fileno(self) -> int:
+        return self._master
+
+    def exit_fileno(self) -> int:
+        return self._wakeups
+
+    def read(self) -> bytes:
+        parts, size = [], 0
+        try:
+            while size < _BATCH_BYTES and (part := self._file.read(_BATCH_BYTES)):
+                parts.append(part)
+                size += len(part)
+        except OSError:  # macOS revokes the terminal when its session ends.
+            pass
+        return b"".join(parts)
+
+    def write(self, data: bytes) -> int:
+        try:
+            return self._file.write(data) or 0
+        except OSError:
+            return len(data)
+
+    def resize(self, cols: int, rows: int) -> None:
+        fcntl.ioctl(self._master, termios.TIOCSWINSZ, struct.pack("HHHH", rows, cols, 0, 0))
+
+    def exit_code(self) -> int | None:
+        with contextlib.suppress(BlockingIOError):
+            os.read(self._wakeups, 4096)
+        code = self._child.poll()
+        return code if code is None or code >= 0 else 128 - code
+
+    def line_mode(self) -> LineMode:
+        try:
+            flags = termios.tcgetattr(self._master)[3]
+        except termios.error:
+            return LineMode(None, echo=False)
+        return LineMode(kernel.LINE_MAX_BYTES if flags & termios.ICANON else None, bool(flags & termios.ECHO))
+
+    def discard_input(self) -> None:
+        with contextlib.suppress(termios.error):
+            termios.tcflush(self._slave, termios.TCIFLUSH)
+
+    def reading(self, prompted: bool) -> Reading:
+        # Selecting also makes Linux deliver input that is still in transit, which wakes its reader.
+        if select.select([self._slave], [], [], 0)[0] or (group := self._foreground()) is None:
+            return Reading.NO
+        mode = self.line_mode()
+        raw = mode.line_max_bytes is None
+        reading = kernel.reading(self.pid, group, self._device, raw=raw, prompted=prompted)
+        if not raw and not mode.echo and (prompted if reading is None else reading is not Reading.NO):
+            return Reading.PASSWORD
+        return reading or Reading.NO
+
+    def in_foreground(self) -> bool:
+        return self._foreground() == self.pid
+
+    def foreground_name(self) -> str | None:
+        group = self._foreground()
+        return None if group is None else self._tree.job_name(group)
+
+    def cwd(self) -> str | None:
+        try:
+            return psutil.Process(self.pid).cwd()
+        except psutil.Error:
+            return None
+
+    def has_children(self) -> bool:
+        return any(process.pid != self.pid for process in self._tree.members())
+
+    def signal(self, name: str) -> None:
+        try:
+            number = (
+                int(name) if name.isdecimal() else signal.Signals[f"SIG{name.upper().removeprefix('SIG')}"]
+            )
+        except KeyError:
+            raise ValueError(name) from None
+        number = signal.Signals(number)
+        if (group := self._foreground()) is not None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(group, number)
+
+    def end_tree(self, force: bool) -> bool:
+        return self._tree.end(force)
+
+    def close(self) -> None:
+        self._file.close()
+        os.close(self._slave)
+
+    def _foreground(self) -> int | None:
+        try:
+            group = os.tcgetpgrp(self._master)
+        except OSError:
+            return None
+        return group if group > 0 else None
+
+
+def _watch_children() -> int:
+    """A descriptor that becomes readable when a child ends."""
+    readable, writable = os.pipe()
+    os.set_blocking(readable, False)
+    os.set_blocking(writable, False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    signal.set_wakeup_fd(writable, warn_on_full_buffer=False)
+    return readable
+
+
+def _prepare_child() -> None:
+    """Give the program its terminal, and none of what the daemon was started with."""
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    for number in signal.Signals:
+        if number not in (signal.SIGKILL, signal.SIGSTOP):
+            signal.signal(number, signal.SIG_DFL)
+    with contextlib.suppress(OSError):
+        if os.getpriority(os.PRIO_PROCESS, 0) < 0:
+            os.setpriority(os.PRIO_PROCESS, 0, 0)
+    kernel.drop_protection()

@@ -1,0 +1,60 @@
+"""The processes of a terminal: those of its session, and their descendants in other sessions."""
+
+import contextlib
+import os
+import signal
+import sys
+
+import psutil
+
+assert sys.platform != "win32"
+
+
+class ProcessTree:
+    def __init__(self, session: int) -> None:
+        self._session = session
+        # Remembered, since a descendant is no longer one once its parent has gone. psutil tells a
+        # process from a later one with its pid.
+        self._told: set[psutil.Process] = set()
+
+    def members(self) -> set[psutil.Process]:
+        found = {process for process in self._told if process.is_running()}
+        for process in self._in_session():
+            if process not in found:
+                with contextlib.suppress(psutil.Error):
+                    found |= {process, *process.children(recursive=True)}
+        return set(filter(_is_alive, found))
+
+    def job_name(self, group: int) -> str | None:
+        """The programs of a process group, in the order they started."""
+        names = []
+        for process in self._in_session():
+            with contextlib.suppress(OSError, psutil.Error):
+                if os.getpgid(process.pid) == group and _is_alive(process):
+                    names.append(process.name())
+        return " | ".join(list(dict.fromkeys(names))[:4]) or None
+
+    def end(self, force: bool) -> bool:
+        members = self.members()
+        signals = (signal.SIGKILL,) if force else (signal.SIGHUP, signal.SIGTERM, signal.SIGCONT)
+        for process in members if force else members - self._told:
+            with contextlib.suppress(psutil.Error):
+                for number in signals:
+                    process.send_signal(number)
+        self._told = members
+        return bool(members)
+
+    def _in_session(self) -> list[psutil.Process]:
+        processes = []
+        for pid in psutil.pids():
+            with contextlib.suppress(OSError, psutil.Error):
+                if pid and os.getsid(pid) == self._session:
+                    processes.append(psutil.Process(pid))
+        return processes
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False

@@ -1,0 +1,220 @@
+"""One live terminal: a program, its output, its keyboard and, if it is a shell, what that is doing."""
+
+import time
+
+from hive_daemon.keeper.claims import Claims
+from hive_daemon.keeper.keyboard import Keyboard
+from hive_daemon.keeper.keys import BRACKETED_PASTE_MODE, CURSOR_KEYS_MODE, Stroke, encode_key, encode_text
+from hive_daemon.keeper.loop import Callback, Loop
+from hive_daemon.keeper.marks import Mark, MarkParser
+from hive_daemon.keeper.model import Launch, Receipt, Status
+from hive_daemon.keeper.output import Output
+from hive_daemon.keeper.program import start_program
+from hive_daemon.keeper.shell import Phase, Shell
+from hive_daemon.keeper.system.interface import Reading
+from hive_daemon.keeper.wire import Refusal
+
+# How long nothing must have happened before the kernel's word counts. A program that also listens to
+# other things (ssh, an editor) may have an answer on its way, and start-up files often wait only briefly.
+BLOCKED_QUIET_S = 0.01
+_LISTENING_QUIET_S = 0.25
+_STARTING_QUIET_S = 3.0
+_TRIGGER_PATIENCE_S = 1.5
+_NUDGE_S = 0.03
+_IDLE_S = 1.0
+_COMMAND_MAX_CHARS = 200
+
+
+class Terminal:
+    def __init__(self, launch: Launch, loop: Loop) -> None:
+        self._loop = loop
+        self._command = launch.command
+        self._cwd = launch.cwd
+        self.output = Output(launch, lambda data: self._keyboard.reply(data))
+        self.program = start_program(launch)
+        self.pty = self.program.pty
+        self._keyboard = Keyboard(self.pty, loop, self._when_writable)
+        integration = self.program.integration
+        self.shell = Shell(integration.dialect, self.output) if integration else None
+        self._marks = MarkParser(integration.nonce) if integration else None
+        self.claims = Claims()
+        self.version = 0
+        self.exit_code: int | None = None
+        self.typed_at = time.monotonic()
+        self._when_writable(None)
+
+    @property
+    def quiet_s(self) -> float:
+        return time.monotonic() - max(self.typed_at, self.output.printed_at)
+
+    @property
+    def typing(self) -> bool:
+        return self._keyboard.pending_bytes > 0
+
+    def pump(self) -> bool:
+        """Take in a batch of output. Returns whether there was any."""
+        if not (data := self.pty.read()):
+            return False
+        self.version += 1
+        self._loop.alarm(self.output.emulator.idle, _IDLE_S)
+        if self.shell is None or self._marks is None:
+            self.output.append(data)
+            return True
+        for item in self._marks.feed(data):
+            if isinstance(item, Mark):
+                self.shell.mark(item)
+            else:
+                self.shell.output(item)
+        self._advance()
+        return True
+
+    def finish(self, exit_code: int) -> None:
+        if self.shell and self._marks:
+            self.shell.output(self._marks.flush())
+            self.shell.release()
+        self.output.flush()
+        if self.shell:
+            # A command that never started has no code of its own.
+            self.shell.finish(None if self.shell.queued else exit_code)
+        self.exit_code = exit_code
+        self.version += 1
+
+    def run(self, command: str, cwd: str | None) -> Receipt:
+        self.claims.check()
+        shell, integration = self.shell, self.program.integration
+        if not self.at_prompt():
+            raise Refusal(
+                "busy",
+                f"The terminal is busy with {self.pty.foreground_name() or 'a program'}, so nothing was typed. "
+                "Wait with terminal_read, answer or interrupt it with terminal_send, or use another terminal.",
+            )
+        if shell is None or integration is None:
+            if cwd is not None:
+                raise Refusal(
+                    "invalid", f"hive cannot change folder in {self.program.shell}. Run `cd` there."
+                )
+            return self.send(command, ["Enter"])
+        integration.command_file.write(shell.dialect.order(command, cwd))
+        receipt = Receipt(self.output.end, shell.submit(command), submitted=True)
+        self.version += 1
+        self._advance()
+        return receipt
+
+    def send(self, text: str, keys: list[str]) -> Receipt:
+        self.claims.check()
+        emulator = self.output.emulator
+        alternate = any(emulator.mode(mode) for mode in (47, 1047, 1049))
+        strokes = encode_text(text, bracketed=emulator.mode(BRACKETED_PASTE_MODE), alternate=alternate)
+        application = emulator.mode(CURSOR_KEYS_MODE)
+        strokes += [encode_key(key, application=application) for key in keys]
+        self._keyboard.check_lines(b"".join(stroke.data for stroke in strokes))
+        mode = self.pty.line_mode()
+        receipt = Receipt(
+            self.output.end, echoed=not alternate and (mode.echo or mode.line_max_bytes is None)
+        )
+        receipt.submitted = self.type(strokes)
+        if self.shell and self.shell.working:
+            receipt.job = self.shell.job
+        return receipt
+
+    def type(self, strokes: list[Stroke]) -> bool:
+        """Returns whether this starts a job."""
+        self._keyboard.type(strokes)
+        self.typed_at = time.monotonic()
+        # The line breaks inside a paste submit nothing.
+        keys = (
+            b" " if stroke.data.startswith(b"\x1b[200~") and stroke.pause else stroke.data
+            for stroke in strokes
+        )
+        submitted = self.shell is not None and self.shell.typed(b"".join(keys))
+        self.version += submitted
+        return submitted
+
+    def resize(self, cols: int, rows: int) -> None:
+        if (cols, rows) != (self.output.cols, self.output.rows):
+            self.pump()
+            self.output.resize(cols, rows)
+            self.pty.resize(cols, rows)
+            self.version += 1
+
+    def at_prompt(self) -> bool:
+        """Whether this is a shell with nothing to do, though its prompt may still be on its way."""
+        if self.shell is None:
+            return self.program.shell is not None and self.pty.in_foreground()
+        return not self.shell.working and (self.shell.phase is not Phase.READY or self.pty.in_foreground())
+
+    def settled(self) -> bool:
+        """Whether keys typed now go to a reader, rather than between one prompt and the next."""
+        if self.shell is None or self.shell.phase in (Phase.READY, Phase.BUSY):
+            return True
+        if self._evidence() is Reading.NO:
+            return False
+        self.shell.prompt_drawn()
+        self._advance()
+        return self.shell.phase in (Phase.READY, Phase.STARTING)
+
+    def reading(self) -> Reading:
+        """Whether the program waits for input that hive is not about to give it."""
+        if self.shell is not None:
+            if self.shell.phase in (Phase.PROMPTING, Phase.TRIGGERED):
+                return Reading.NO
+            if self.shell.phase is Phase.STARTING and self.quiet_s < _STARTING_QUIET_S:
+                return Reading.NO
+        return self._evidence()
+
+    def status(self, reading: Reading) -> Status:
+        output, shell = self.output, self.shell
+        status = Status("running", output.end, output.cols, output.rows, self.version, self.pty.pid)
+        status.shell, status.integrated = self.program.shell, shell is not None
+        status.held, status.journal_error = self.claims.held(), output.journal.error
+        status.job = shell.job if shell else None
+        status.starting = shell is not None and shell.phase is Phase.STARTING
+        command = self._command or status.shell
+        if self.exit_code is not None:
+            status.state, status.exit_code = "exited", self.exit_code
+            status.cwd = (shell and shell.cwd) or self._cwd
+        elif shell and not status.starting and self.at_prompt():
+            status.state, status.cwd = "done", shell.cwd
+            status.exit_code = shell.job.exit_code if shell.job else None
+        else:
+            status.cwd = self.pty.cwd() or (shell and shell.cwd) or self._cwd
+            if shell and not status.starting:
+                command = (shell.working and shell.command) or self.pty.foreground_name() or command
+            if reading is not Reading.NO:
+                status.state, status.password = "waiting_input", reading is Reading.PASSWORD
+        status.command = command and command[:_COMMAND_MAX_CHARS]
+        return status
+
+    def _evidence(self) -> Reading:
+        quiet_s = self.quiet_s
+        if quiet_s < BLOCKED_QUIET_S or self.typing or self.exit_code is not None:
+            return Reading.NO
+        reading = self.pty.reading(self.output.mid_line)
+        if reading is Reading.LISTENING and quiet_s < _LISTENING_QUIET_S:
+            return Reading.NO
+        # What it printed before it began to wait may still be on its way here.
+        return Reading.NO if reading is not Reading.NO and self.pump() else reading
+
+    def _advance(self) -> None:
+        """Move a queued command along, and keep an eye on it until it has started."""
+        assert self.shell is not None
+        if keys := self.shell.keys_due():
+            self._keyboard.type([Stroke(keys)])
+            self.typed_at = time.monotonic()
+        watch = self.shell.queued and self.shell.phase is not Phase.STARTING
+        self._loop.alarm(self._nudge, _NUDGE_S if watch else None)
+
+    def _nudge(self) -> None:
+        """Go by the kernel's evidence when a mark fails to come."""
+        assert self.shell is not None
+        if self.shell.phase is Phase.PROMPTING:
+            self.settled()
+        elif self.shell.phase is Phase.TRIGGERED and time.monotonic() - self.typed_at > _TRIGGER_PATIENCE_S:
+            self.shell.release()
+            if self.quiet_s > _TRIGGER_PATIENCE_S and self._evidence() is not Reading.NO:
+                self.shell.trigger_lost()
+            self.version += 1
+        self._advance()
+
+    def _when_writable(self, callback: Callback | None) -> None:
+        self._loop.watch(self.pty.fileno(), self.pump, callback)

@@ -1,0 +1,107 @@
+"""Requests that are answered later, when the terminal reaches some state.
+
+Most conditions are looked at when something happens. That a program has begun to wait for input is no
+event, so it is polled for, and only while somebody asks.
+"""
+
+import math
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+from hive_daemon.keeper.loop import Loop
+from hive_daemon.keeper.model import Wait
+from hive_daemon.keeper.system.interface import Reading
+from hive_daemon.keeper.terminal import BLOCKED_QUIET_S, Terminal
+
+_POLL_MAX_S = 0.15
+_UNANSWERED_FACTOR = 3
+
+
+@dataclass
+class _Waiter:
+    wait: Wait
+    deadline: float
+    answer: Callable[[Reading], None]
+    settled: bool
+
+    @property
+    def polls(self) -> bool:
+        return bool(self.settled or self.wait.asks or self.wait.quiet_s or self.wait.prompt)
+
+
+def _wake() -> None:
+    """An alarm only has to end the loop's sleep: waiters are checked after every turn."""
+
+
+class Waits:
+    def __init__(self, terminal: Terminal, loop: Loop) -> None:
+        self._terminal = terminal
+        self._loop = loop
+        self._waiters: dict[Hashable, dict[int, _Waiter]] = {}
+        self._reading: Reading | None = None
+
+    def add(
+        self,
+        owner: Hashable,
+        number: int,
+        wait: Wait,
+        answer: Callable[[Reading], None],
+        settled: bool = False,
+    ) -> None:
+        """Call `answer` when the wait ends; with `settled`, also once the terminal is ready for keys."""
+        deadline = math.inf if wait.timeout_s is None else time.monotonic() + wait.timeout_s
+        self._waiters.setdefault(owner, {})[number] = _Waiter(wait, deadline, answer, settled)
+
+    def cancel(self, owner: Hashable, number: int | None = None) -> None:
+        if number is None:
+            self._waiters.pop(owner, None)
+        else:
+            self._waiters.get(owner, {}).pop(number, None)
+
+    def check(self) -> None:
+        """Answer those whose time has come, and set the alarm for the rest."""
+        while self._answer_due():
+            pass
+        waiters = [waiter for group in self._waiters.values() for waiter in group.values()]
+        delay_s = min((waiter.deadline for waiter in waiters), default=math.inf) - time.monotonic()
+        if any(waiter.polls for waiter in waiters):
+            delay_s = min(delay_s, _POLL_MAX_S, max(self._terminal.quiet_s / 3, BLOCKED_QUIET_S))
+        self._loop.alarm(_wake, None if delay_s == math.inf else delay_s)
+
+    def _answer_due(self) -> bool:
+        """Returns whether to look again: an answer may add a waiter, and a probe may take in output."""
+        version, answered = self._terminal.version, False
+        self._reading = None
+        for group in list(self._waiters.values()):
+            for number, waiter in list(group.items()):
+                if self._is_due(waiter) and group.pop(number, None):
+                    waiter.answer(Reading.NO if waiter.wait.version is not None else self._probe())
+                    answered = True
+        return answered or version != self._terminal.version
+
+    def _is_due(self, waiter: _Waiter) -> bool:
+        terminal, wait = self._terminal, waiter.wait
+        job = terminal.shell.job if terminal.shell else None
+        return (
+            terminal.exit_code is not None
+            or time.monotonic() >= waiter.deadline
+            or (wait.version is not None and wait.version != terminal.version)
+            or (wait.beyond is not None and terminal.output.end > wait.beyond)
+            or (wait.job is not None and job is not None and (job.number > wait.job or job.end is not None))
+            or (wait.quiet_s is not None and self._is_quiet(wait.quiet_s))
+            or (wait.prompt and terminal.at_prompt() and terminal.settled())
+            or (waiter.settled and terminal.settled())
+            or (wait.asks == "input" and self._probe() is not Reading.NO)
+            or (wait.asks == "password" and self._probe() is Reading.PASSWORD)
+        )
+
+    def _is_quiet(self, quiet_s: float) -> bool:
+        terminal = self._terminal
+        answered = terminal.output.printed_at > terminal.typed_at
+        return terminal.quiet_s >= quiet_s * (1 if answered else _UNANSWERED_FACTOR)
+
+    def _probe(self) -> Reading:
+        if self._reading is None:
+            self._reading = self._terminal.reading()
+        return self._reading
