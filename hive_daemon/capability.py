@@ -52,6 +52,9 @@ class Directory(Protocol):
     async def retract(self, key: str) -> None:
         """Withdraw such a message if it is still unread."""
 
+    async def witness(self, event: Literal["peer_joined", "peer_left"], name: str) -> None:
+        """Tell local peers that one on another node came or went. A repeat is dropped."""
+
 
 class Frames(Protocol):
     """Both directions of a `/stream` connection. Either method raises `ConnectionError` once it is gone."""
@@ -69,6 +72,11 @@ class Router(Protocol):
 
     def stream(self, node: str) -> AbstractAsyncContextManager[Frames]:
         """A connection to the `/stream` route of a node."""
+
+    async def forward_notice(self, owner: str, sender: str, text: str, key: str) -> None:
+        """Carry a `Directory.notify` to the node of the caller named `NODE:NAME`."""
+
+    async def withdraw_notice(self, key: str) -> None: ...
 
 
 @dataclass(slots=True)

@@ -59,7 +59,7 @@ class Setting(Generic[T]):
             expected = _WORDS[kind]
         elif self.choices and not all(item in self.choices for item in items):
             expected = "chosen from " + ", ".join(self.choices)
-        elif kind in (int, float) and not self.minimum <= value <= self.maximum:
+        elif isinstance(value, int | float) and not self.minimum <= value <= self.maximum:
             limit = f" and at most {self.maximum:.15g}" if self.maximum < math.inf else ""
             expected = f"at least {self.minimum:.15g}{limit}"
         else:

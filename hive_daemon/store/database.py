@@ -9,20 +9,18 @@ import contextlib
 import os
 import sqlite3
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sqlite_utils import Database
 
-from hive_daemon.base.errors import HiveError
 from hive_daemon.store.migrations import Schemas, migrate, pending
 from hive_daemon.telemetry.recorder import Telemetry
 
 T = TypeVar("T")
 
-_LOCK_TIMEOUT_S = 3.0
-_LOCK_ROUNDS = 3
+_LOCK_TIMEOUT_S = 10
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -33,8 +31,6 @@ class Store:
         self._database: Database
         self.set_aside: Path | None = None
         """Where this start moved a damaged database."""
-        self.on_blocked: Callable[[], Awaitable[None]] | None = None
-        """Called when another process has kept the write lock for seconds."""
 
     async def open(self, schemas: Schemas) -> None:
         if not await self._connect(schemas):
@@ -85,12 +81,7 @@ class Store:
                 return False
             return True
 
-        for _ in range(_LOCK_ROUNDS - 1):
-            with contextlib.suppress(HiveError):
-                return await self._telemetry.acquire("database", attempt, _LOCK_TIMEOUT_S)
-            if self.on_blocked:
-                await self.on_blocked()
-        return await self._telemetry.acquire("database", attempt, _LOCK_TIMEOUT_S)
+        await self._telemetry.acquire("database", attempt, _LOCK_TIMEOUT_S)
 
     def _begin(self, durable: bool) -> None:
         connection = self._database.conn

@@ -30,10 +30,13 @@ MIGRATIONS = [
     [
         "CREATE TABLE keys (key TEXT PRIMARY KEY, fingerprint BLOB NOT NULL, at REAL NOT NULL, result TEXT)",
         """CREATE TABLE steps (
-            key TEXT NOT NULL, step TEXT NOT NULL, value TEXT NOT NULL, at REAL NOT NULL, PRIMARY KEY (key, step)
+            key TEXT NOT NULL, step TEXT NOT NULL, value TEXT NOT NULL, at REAL NOT NULL,
+            PRIMARY KEY (key, step)
         ) WITHOUT ROWID""",
     ]
 ]
+
+_STEP = "SELECT value FROM steps WHERE key = ? AND step = ?"
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +67,7 @@ class Keys:
             if row["fingerprint"] != fingerprint:
                 raise HiveError(
                     "key_reused",
-                    "This idempotency key was already used with other arguments. Use a new key for a new call.",
+                    "This idempotency key was used with other arguments. Use a new key for a new call.",
                 )
             return Claim(first=False, result=_load(row["result"]))
 
@@ -90,14 +93,18 @@ class Keys:
         """Run a transaction at most once for a key. A repeat gets the first value, by way of JSON."""
 
         def transaction(db: sqlite3.Connection) -> T:
-            row = db.execute("SELECT value FROM steps WHERE key = ? AND step = ?", (key, step)).fetchone()
-            if row:
+            if row := db.execute(_STEP, (key, step)).fetchone():
                 return cast(T, json.loads(row["value"]))
             value = effect(db)
             db.execute("INSERT INTO steps VALUES (?, ?, ?, ?)", (key, step, json.dumps(value), time.time()))
             return value
 
         return await self._store.write(transaction, durable=durable)
+
+    def taken(self, key: str, step: str) -> Any:
+        """The value of a step that `once` recorded, or None."""
+        row = self._store.one(_STEP, (key, step))
+        return json.loads(row["value"]) if row else None
 
     async def forget(self, ended_before: float) -> None:
         def transaction(db: sqlite3.Connection) -> None:
@@ -106,7 +113,7 @@ class Keys:
                 (ended_before, time.time() - ABANDONED_TTL_S),
             )
             db.execute(
-                "DELETE FROM steps WHERE at < ? AND NOT EXISTS (SELECT 1 FROM keys WHERE keys.key = steps.key)",
+                "DELETE FROM steps WHERE at < ? AND key NOT IN (SELECT key FROM keys)",
                 (ended_before,),
             )
 

@@ -23,8 +23,9 @@ MIGRATIONS = [
 async def save(store: Store, usage: Mapping[tuple[int, str], Usage]) -> None:
     def transaction(db: sqlite3.Connection) -> None:
         db.executemany(
-            """INSERT INTO usage VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET calls = calls + excluded.calls,
-               errors = errors + excluded.errors, total_ms = total_ms + excluded.total_ms""",
+            """INSERT INTO usage VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+               SET calls = calls + excluded.calls, errors = errors + excluded.errors,
+                   total_ms = total_ms + excluded.total_ms""",
             [(hour, tool, used.calls, used.errors, used.total_ms) for (hour, tool), used in usage.items()],
         )
         db.execute("DELETE FROM usage WHERE hour < ?", (time.time() - KEPT_DAYS * _DAY_S,))
@@ -35,7 +36,8 @@ async def save(store: Store, usage: Mapping[tuple[int, str], Usage]) -> None:
 
 def by_tool(store: Store, days: int) -> list[dict[str, Any]]:
     rows = store.query(
-        """SELECT tool, sum(calls) AS calls, sum(errors) AS errors, round(sum(total_ms) / sum(calls), 2) AS mean_ms
+        """SELECT tool, sum(calls) AS calls, sum(errors) AS errors,
+                  round(sum(total_ms) / sum(calls), 2) AS mean_ms
            FROM usage WHERE hour >= ? GROUP BY tool ORDER BY 2 DESC""",
         (time.time() - days * _DAY_S,),
     )

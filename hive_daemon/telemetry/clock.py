@@ -24,6 +24,7 @@ class Clock(StallClock):
         """As `asyncio.timeout`, in healthy time."""
         loop = asyncio.get_running_loop()
         deadline = self.now() + seconds
+        timer: asyncio.TimerHandle
 
         def check() -> None:
             nonlocal timer

@@ -60,7 +60,7 @@ class Log:
     def _rotate(self) -> None:
         with FileLock(self._path.with_name("rotate.lock"), timeout=0):
             if self._path.stat().st_size > self._max_bytes:
-                paths = [self._path, *(f"{self._path}.{n}" for n in range(1, OLD_FILES + 1))]
+                paths = [str(self._path), *(f"{self._path}.{n}" for n in range(1, OLD_FILES + 1))]
                 for n in reversed(range(OLD_FILES)):
                     with contextlib.suppress(FileNotFoundError):
                         os.replace(paths[n], paths[n + 1])

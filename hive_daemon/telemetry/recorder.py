@@ -4,14 +4,16 @@ import asyncio
 import os
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import psutil
 from filelock import FileLock, Timeout
 
 from hive_daemon.base.errors import HiveError
+from hive_daemon.base.instance import daemon_process
 from hive_daemon.telemetry.blackbox import BlackBox
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.telemetry.log import Log, correlation_id
@@ -19,6 +21,7 @@ from hive_daemon.telemetry.metrics import Metrics
 
 _FIRST_PAUSE_S = 0.001
 _LONGEST_PAUSE_S = 0.02
+_PATIENCE_S = 3
 
 
 @dataclass(slots=True)
@@ -31,7 +34,7 @@ class Telemetry:
         self.metrics = Metrics()
         self.log = Log(home / "logs")
         self.blackbox = BlackBox(home, mode)
-        self._clock = clock
+        self._home, self._clock = home, clock
 
     @contextmanager
     def request(self, tool: str, session_id: str, shapes: dict[str, str]) -> Iterator[Span]:
@@ -49,10 +52,12 @@ class Telemetry:
         if attempt():
             return
         record: dict[str, Any] = {"kind": "lock", "lock": name}
-        deadline, pause_s = self._clock.now() + timeout_s, _FIRST_PAUSE_S
+        began, pause_s = self._clock.now(), _FIRST_PAUSE_S
         try:
             with self._span(record) as span:
-                while self._clock.now() < deadline:
+                while (waited_s := self._clock.now() - began) < timeout_s:
+                    if waited_s > _PATIENCE_S:
+                        self._end_frozen_daemon()
                     await asyncio.sleep(pause_s)
                     if attempt():
                         span.outcome = "ok"
@@ -85,6 +90,13 @@ class Telemetry:
             yield
         finally:
             lock.release()
+
+    def _end_frozen_daemon(self) -> None:
+        """A daemon that was stopped inside a lock blocks every other core, and its death costs nothing."""
+        with suppress(psutil.Error):
+            if (daemon := daemon_process(self._home)) and daemon.status() == psutil.STATUS_STOPPED:
+                daemon.kill()
+                self.log.event("frozen_daemon_killed", daemon_pid=daemon.pid)
 
     @contextmanager
     def _span(self, record: dict[str, Any]) -> Iterator[Span]:

@@ -1,0 +1,3 @@
+from hive_daemon.cli.main import main
+
+main()

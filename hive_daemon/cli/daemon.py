@@ -1,0 +1,163 @@
+"""`hive serve`, `stop`, `restart` and `token`."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+import psutil
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.instance import daemon_process
+from hive_daemon.cli.common import connect, home_option
+from hive_daemon.server.token import new_token
+from hive_shim.autostart import ANSWER_TIMEOUT_S, reach, service_command
+from hive_shim.handshake import Proven
+from hive_shim.home import prepare_home
+
+EXIT_CANNOT_START = 2
+EXIT_ALREADY_RUNNING = 4
+_STOP_TIMEOUT_S = 20
+_RESTART_TIMEOUT_S = 150
+
+
+@click.command()
+@home_option
+@click.option(
+    "--check", is_flag=True, help="Only check that the daemon loads and that its settings are valid."
+)
+def serve(home: Path, check: bool) -> None:
+    """Run the daemon in the foreground.
+
+    Editors and other commands start it for you. Exits with 2 if it cannot start, and with 4 if one
+    already runs for this home.
+    """
+    from hive_daemon.core.catalog import load_settings
+    from hive_daemon.server import daemon
+
+    try:
+        if check:
+            load_settings(home)
+        else:
+            daemon.serve(home)
+    except HiveError as error:
+        click.echo(f"hive: {error.message}", err=True)
+        sys.exit(EXIT_ALREADY_RUNNING if error.code == "exists" else EXIT_CANNOT_START)
+
+
+@click.command()
+@home_option
+@click.option("--all", "everything", is_flag=True, help="Also end every terminal on this machine.")
+def stop(home: Path, everything: bool) -> None:
+    """Stop the daemon. Terminals keep running.
+
+    The next tool call or command starts it again.
+    """
+    if everything and home.is_dir():
+        _close_terminals(home)
+    process = daemon_process(home)
+    if command := service_command(home, "stop"):
+        with contextlib.suppress(OSError):
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    if process is None:
+        click.echo("No daemon is running.")
+        return
+    if not (_ask(home, "/stop") and _wait(lambda: _ended(process), _STOP_TIMEOUT_S)):
+        _kill(process)
+    click.echo("Stopped the daemon.")
+
+
+@click.command()
+@home_option
+def restart(home: Path) -> None:
+    """Restart the daemon, or start it. Terminals and calls carry on."""
+    from hive_daemon.core.catalog import load_settings
+
+    load_settings(home)  # A daemon that works is not traded for one that cannot start.
+    process, before = daemon_process(home), _incarnation(home)
+    if process and before and _ask(home, "/restart"):
+        _wait(lambda: _ended(process) or _incarnation(home) not in (before, None), _RESTART_TIMEOUT_S)
+    elif process:
+        _kill(process)
+    try:
+        connection = reach(home, start=True)
+    except OSError as error:
+        raise HiveError("unreachable", f"Cannot restart: {error}") from None
+    connection.socket.close()
+    click.echo(f"The daemon is running on port {connection.port}.")
+
+
+@click.group()
+def token() -> None:
+    """Manage the daemon's bearer token."""
+
+
+@token.command()
+@home_option
+def rotate(home: Path) -> None:
+    """Replace the token. The old one stops working at once."""
+    prepare_home(home)
+    new_token(home)
+    click.echo("Rotated the token. Editors that use hive-mcp follow by themselves;")
+    click.echo(f"a client that speaks HTTP needs the new one from {home / 'daemon.token'}.")
+
+
+def _close_terminals(home: Path) -> None:
+    with connect(home, autostart=False) as hive:
+        listed = hive.call("terminal_list").facts["terminals"]
+        names = [
+            t["terminal"] for t in listed if t["state"] not in ("exited", "lost") and ":" not in t["terminal"]
+        ]
+        for name in names:
+            try:
+                hive.call("terminal_close", terminal=name, force=True)
+            except HiveError as error:
+                if error.code != "not_found":
+                    raise
+    click.echo(f"Ended {len(names)} terminal{'' if len(names) == 1 else 's'}.")
+
+
+def _request(home: Path, method: str, path: str) -> tuple[int, bytes]:
+    try:
+        connection = Proven(home, ANSWER_TIMEOUT_S, any_version=True)
+        with connection.socket:
+            return connection.request(method, path)
+    except OSError:
+        return 0, b""
+
+
+def _ask(home: Path, path: str) -> bool:
+    return _request(home, "POST", path)[0] == 202
+
+
+def _incarnation(home: Path) -> float | None:
+    """When the daemon that answers now started. A restart keeps the pid."""
+    code, body = _request(home, "GET", "/status")
+    return json.loads(body)["started"] if code == 200 else None
+
+
+def _kill(process: psutil.Process) -> None:
+    """For a daemon that does not answer. It is crash-only, so nothing is lost."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process.kill()
+    _wait(lambda: _ended(process), _STOP_TIMEOUT_S)
+
+
+def _ended(process: psutil.Process) -> bool:
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def _wait(condition: Callable[[], bool], timeout_s: float) -> bool:
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
+    return True

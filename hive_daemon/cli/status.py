@@ -1,0 +1,99 @@
+"""`hive status`."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hive_daemon.cli.common import connect, home_option, inert, json_option, print_json, print_table
+from hive_shim.autostart import ANSWER_TIMEOUT_S
+from hive_shim.handshake import Proven, Unavailable
+
+EXIT_NO_DAEMON = 3
+_WATCH_PERIOD_S = 1
+_IN_HEADLINE = ("mode", "version", "hive_protocol_version", "pid", "port", "started", "uptime_s")
+
+
+@click.command()
+@home_option
+@json_option
+@click.option("--watch", is_flag=True, help="Refresh every second until interrupted.")
+@click.option(
+    "--usage", "days", type=int, metavar="DAYS", help="Show each tool's use in the last DAYS instead."
+)
+def status(home: Path, as_json: bool, watch: bool, days: int | None) -> None:
+    """Show what the daemon is doing.
+
+    Exits with 3 if no daemon runs, and never starts one.
+    """
+    if days is not None:
+        _show_usage(home, days, as_json)
+        return
+    while True:
+        figures = _fetch(home)
+        if as_json and watch:
+            click.echo(json.dumps(figures))
+        elif as_json:
+            print_json(figures)
+        else:
+            if watch:
+                click.clear()
+            click.echo(inert("\n".join(_describe(figures))))
+        if not watch:
+            sys.exit(0 if figures.get("mode") == "daemon" else EXIT_NO_DAEMON)
+        time.sleep(_WATCH_PERIOD_S)
+
+
+def _fetch(home: Path) -> dict[str, Any]:
+    try:
+        connection = Proven(home, ANSWER_TIMEOUT_S, any_version=True)
+        with connection.socket:
+            code, body = connection.request("GET", "/status")
+        if code != 200:
+            raise Unavailable(f"the daemon answered with HTTP {code}")
+        return dict(json.loads(body))
+    except OSError as error:
+        from hive_daemon.telemetry.blackbox import artifacts, collect_crashes
+
+        collect_crashes(home)
+        crashes = artifacts(home)
+        last_crash = {"last_crash": str(crashes[-1])} if crashes else {}
+        return {"running": False, "reason": str(error), **last_crash}
+
+
+def _describe(figures: dict[str, Any]) -> Iterator[str]:
+    if "reason" in figures:
+        yield f"hive is not serving: {figures['reason']}. `hive restart` starts it."
+    else:
+        hours, seconds = divmod(figures["uptime_s"], 3600)
+        uptime = f"{hours}h{seconds // 60:02}m{seconds % 60:02}s"
+        yield f"hive {figures['version']}: pid {figures['pid']}, port {figures['port']}, up {uptime}"
+    for name, value in figures.items():
+        if name not in (*_IN_HEADLINE, "running", "reason"):
+            for line in (value or ["none"]) if isinstance(value, list) else [value]:
+                yield f"  {name.replace('_', ' '):<14} {_plain(line)}"
+
+
+def _plain(value: object, nested: bool = False) -> str:
+    if isinstance(value, dict):
+        text = ", ".join(f"{name} {_plain(item, True)}" for name, item in value.items() if item is not None)
+    elif isinstance(value, list):
+        text = ", ".join(_plain(item, True) for item in value)
+    else:
+        return str(value)
+    return f"({text})" if nested and text else text or "none"
+
+
+def _show_usage(home: Path, days: int, as_json: bool) -> None:
+    with connect(home, autostart=False) as hive:
+        usage = hive.call("worker_usage", days=days).facts["usage"]
+    if as_json:
+        print_json(usage)
+    else:
+        print_table(
+            ("tool", "calls", "errors", "mean ms"), [list(row.values()) for row in usage], "No calls yet."
+        )

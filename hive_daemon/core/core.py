@@ -1,0 +1,222 @@
+"""The core: (tool, arguments, caller, idempotency key) -> result."""
+
+import asyncio
+import contextlib
+import os
+import time
+from collections.abc import AsyncIterator, Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.caller import Caller
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.base.settings import Settings
+from hive_daemon.base.tasks import Tasks
+from hive_daemon.capability import Capability, Connection, Context, Mode
+from hive_daemon.core.catalog import CAPABILITIES, DISABLED_GROUPS
+from hive_daemon.core.faults import explain
+from hive_daemon.core.once import Once
+from hive_daemon.core.solitary import NoDirectory, NoRouter
+from hive_daemon.core.upkeep import run_upkeep, save_usage
+from hive_daemon.core.worker import Worker
+from hive_daemon.store import idempotency, usage
+from hive_daemon.store.database import Store
+from hive_daemon.telemetry.blackbox import artifacts, collect_crashes
+from hive_daemon.telemetry.clock import Clock
+from hive_daemon.telemetry.recorder import Telemetry
+from hive_daemon.telemetry.redaction import Public, argument_shapes
+from hive_shim import __version__
+from hive_shim.protocol import PROTOCOL_VERSION
+
+C = TypeVar("C", bound=Capability)
+
+_PROGRESS_PERIOD_S = 1.0
+_DRAIN_S = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    tool: str
+    arguments: Mapping[str, Any] = field(repr=False)
+    caller: Caller
+    key: str | None = field(default=None, repr=False)
+    waited_s: float = 0
+    progress: Callable[[str], None] | None = None
+    """Told each second what a long call is doing."""
+
+
+class Core:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.sessions: set[Connection] = set()
+        self.in_flight: dict[asyncio.Task[Result], Request] = {}
+        self.extra_status: dict[str, Any] = {}
+        """What the host knows and the core does not: the daemon's port, or why a shim fell back."""
+        self._started = time.time()
+        self._once = Once(context)
+        disabled = context.settings[DISABLED_GROUPS]
+        self.capabilities = [kind(context) for kind in CAPABILITIES if kind.name not in disabled]
+        owners = [*self.capabilities, Worker(context, self.status)]
+        self._tools = {tool.name: (tool, owner) for owner in owners for tool in owner.tools}
+        gauge = context.telemetry.metrics.gauge
+        gauge("clients", "Open sessions.", lambda: len(self.sessions))
+        gauge("calls_in_flight", "Calls under way.", lambda: len(self.in_flight))
+        gauge("stalled_seconds", "Time this host was starved or asleep.", lambda: context.clock.stalled_s)
+
+    def capability(self, kind: type[C]) -> C:
+        for capability in self.capabilities:
+            if isinstance(capability, kind):
+                return capability
+        raise _turned_off(kind.name)
+
+    async def call(self, request: Request) -> Result:
+        """Never raises: a failure is a result."""
+        task = self.submit(request)
+        try:
+            return await asyncio.shield(task)
+        finally:
+            self.abandon(task)
+
+    def submit(self, request: Request) -> asyncio.Task[Result]:
+        task = asyncio.create_task(self._answer(request))
+        self.in_flight[task] = request
+        task.add_done_callback(self.in_flight.pop)
+        return task
+
+    def abandon(self, task: asyncio.Task[Result]) -> None:
+        """Nobody wants this result any more. A wait ends; any other call is left to finish."""
+        if (
+            (request := self.in_flight.get(task))
+            and (entry := self._tools.get(request.tool))
+            and entry[0].waits
+        ):
+            task.cancel()
+
+    def status(self) -> dict[str, Any]:
+        context = self.context
+        status: dict[str, Any] = {
+            "mode": context.mode,
+            **self.extra_status,
+            "version": __version__,
+            "hive_protocol_version": PROTOCOL_VERSION,
+            "pid": os.getpid(),
+            "started": round(self._started, 3),
+            "uptime_s": round(time.time() - self._started),
+            "stalled_s": round(context.clock.stalled_s, 1),
+            "clients": len(self.sessions),
+            "in_flight": len(self.in_flight),
+            **context.telemetry.metrics.summary(),
+            **{capability.name: capability.status() for capability in self.capabilities},
+        }
+        if crashes := artifacts(context.home):
+            status["last_crash"] = str(crashes[-1])
+        warnings = list(context.settings.warnings)
+        if context.store.set_aside:
+            warnings.append(f"The database was damaged, and was set aside as {context.store.set_aside}.")
+        return status | ({"warnings": warnings} if warnings else {})
+
+    async def drain(self) -> None:
+        for task in list(self.in_flight):
+            self.abandon(task)
+        if self.in_flight:
+            await asyncio.wait(list(self.in_flight), timeout=_DRAIN_S)
+
+    async def _answer(self, request: Request) -> Result:
+        telemetry = self.context.telemetry
+        entry = self._tools.get(request.tool)
+        shapes = argument_shapes(
+            request.arguments, [param.name for param in entry[0].params] if entry else ()
+        )
+        with telemetry.request(
+            request.tool if entry else "unknown", request.caller.session_id, shapes
+        ) as span:
+            try:
+                result = await self._dispatch(request)
+            except Exception as error:
+                result = Result.failure(explain(error, telemetry.log))
+            span.outcome = result.facts.get("error", "ok")
+        if self.context.mode == "fallback":
+            result.facts["mode"] = "fallback"
+        return result
+
+    async def _dispatch(self, request: Request) -> Result:
+        if request.tool not in self._tools:
+            raise _unknown_tool(request.tool)
+        tool, owner = self._tools[request.tool]
+        arguments = tool.validate(request.arguments)
+        key = arguments.get("idempotency_key") or request.key
+        key_id = idempotency.key_id(key) if key else os.urandom(16).hex()
+        call = Call(tool, arguments, request.caller, key_id, waited_s=request.waited_s)
+        handler = self.context.router.handler_for(call) or getattr(owner, tool.name)
+        reporter = request.progress and asyncio.create_task(_report(call, request.progress))
+        try:
+            result = await (
+                self._once.run(call, key, handler, owner) if key and tool.keyed else handler(call)
+            )
+        except HiveError as error:
+            result = Result.failure(error)
+        finally:
+            if reporter:
+                reporter.cancel()
+        for capability in self.capabilities:
+            try:
+                await capability.annotate(call, result)
+            except Exception as error:  # The call itself is done, and its caller must hear so.
+                self.context.telemetry.log.event("annotation_failed", error=error)
+        return result
+
+
+@contextlib.asynccontextmanager
+async def open_core(home: Path, mode: Mode, settings: Settings) -> AsyncIterator[Core]:
+    """Every start is a recovery."""
+    clock = Clock()
+    collect_crashes(home)
+    telemetry = Telemetry(home, mode, clock)
+    tasks = Tasks(lambda error: telemetry.log.event("task_failed", error=error))
+    async with contextlib.AsyncExitStack() as stack:
+        stack.callback(telemetry.blackbox.close)
+        store = Store(home / "hive.db", telemetry)
+        schemas = {"keys": idempotency.MIGRATIONS, "usage": usage.MIGRATIONS}
+        await store.open(schemas | {kind.name: kind.migrations for kind in CAPABILITIES})
+        stack.callback(store.close)
+        stack.push_async_callback(tasks.cancel)
+        keys = idempotency.Keys(store)
+        context = Context(
+            home, mode, settings, clock, telemetry, store, keys, tasks, NoDirectory(), NoRouter()
+        )
+        core = Core(context)
+        tasks.spawn(clock.run())
+        tasks.spawn(run_upkeep(context))
+        for capability in core.capabilities:
+            await capability.start()
+            stack.push_async_callback(capability.stop)
+        telemetry.log.event("started", mode=Public(mode), version=Public(__version__))
+        yield core
+        await core.drain()
+        with contextlib.suppress(Exception):  # History is informational, and the disk may be full.
+            await save_usage(context)
+        telemetry.log.event("stopped")
+
+
+async def _report(call: Call, progress: Callable[[str], None]) -> None:
+    while True:
+        await asyncio.sleep(_PROGRESS_PERIOD_S)
+        progress(call.activity)
+
+
+def _unknown_tool(name: str) -> HiveError:
+    for kind in CAPABILITIES:
+        if any(tool.name == name for tool in kind.tools):
+            return _turned_off(kind.name)
+    return HiveError("not_found", f"There is no tool {name[:60]!r}. `tools/list` names those that exist.")
+
+
+def _turned_off(group: str) -> HiveError:
+    return HiveError(
+        "not_found",
+        f"The {group} tools are turned off. Remove `{group}` from the `disabled_groups` setting "
+        "and run `hive restart`.",
+    )

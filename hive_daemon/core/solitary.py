@@ -1,0 +1,61 @@
+"""The directory and the router of a hive whose peers or links are turned off."""
+
+import hashlib
+from contextlib import AbstractAsyncContextManager
+
+from hive_daemon.base.call import Call, Handler
+from hive_daemon.base.caller import Caller, Hello
+from hive_daemon.base.errors import HiveError
+from hive_daemon.capability import Connection, Frames
+
+
+class NoDirectory:
+    """Knows a caller by its name, client and folder, and keeps no mail."""
+
+    async def arrive(self, hello: Hello, connection: Connection | None) -> Caller:
+        identity = ascii((hello.name, hello.client, hello.cwd)).encode()
+        name = hello.name or hello.client or hello.transport
+        return Caller(hashlib.sha256(identity).hexdigest()[:16], name, hello)
+
+    async def heartbeat(self, caller: Caller, connection: Connection) -> None:
+        pass
+
+    async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
+        pass
+
+    def is_present(self, caller_id: str) -> bool:
+        return True  # Without leases nobody is known to be gone.
+
+    def name_of(self, caller_id: str) -> str | None:
+        return None
+
+    async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
+        pass
+
+    async def retract(self, key: str) -> None:
+        pass
+
+    async def witness(self, event: str, name: str) -> None:
+        pass
+
+
+class NoRouter:
+    def handler_for(self, call: Call) -> Handler | None:
+        if call.arguments.get("node"):
+            raise _no_links()
+        return None
+
+    def stream(self, node: str) -> AbstractAsyncContextManager[Frames]:
+        raise _no_links()
+
+    async def forward_notice(self, owner: str, sender: str, text: str, key: str) -> None:
+        pass
+
+    async def withdraw_notice(self, key: str) -> None:
+        pass
+
+
+def _no_links() -> HiveError:
+    return HiveError(
+        "unreachable", "Links are turned off. Remove `links` from the `disabled_groups` setting."
+    )

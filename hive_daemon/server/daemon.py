@@ -1,0 +1,161 @@
+"""The daemon's life: take the home, serve, drain, and then stop or become its own successor."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hive_daemon.base import failpoints
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.instance import daemon_process, write_address
+from hive_daemon.base.settings import Settings
+from hive_daemon.core.catalog import PORT, load_settings
+from hive_daemon.core.core import Core, open_core
+from hive_daemon.core.faults import explain
+from hive_daemon.server.app import create_app
+from hive_daemon.server.guard import Guard
+from hive_daemon.server.http import DRAIN_S, HttpServer, new_event_loop
+from hive_daemon.server.listener import INHERITED, listen
+from hive_daemon.server.notify import Notifier
+from hive_daemon.server.token import Token
+from hive_daemon.server.upgrade import wait_for_upgrade
+from hive_daemon.telemetry.log import LibraryHandler, Log
+from hive_shim import autostart
+from hive_shim.home import prepare_home, read_port
+
+_WATCH_PERIOD_S = 1.0
+
+
+class Daemon:
+    def __init__(self, home: Path, settings: Settings, listener: socket.socket, notifier: Notifier) -> None:
+        self._home, self._settings, self._listener, self._notifier = home, settings, listener, notifier
+        self._port: int = listener.getsockname()[1]
+        self._asked_to_leave = asyncio.Event()
+        self.leaving: str | None = None
+        """`stop` or `restart`, once either was asked for."""
+
+    def leave(self, how: str) -> None:
+        if self.leaving != "stop":
+            self.leaving = how
+        self._asked_to_leave.set()
+
+    async def run(self) -> None:
+        loop = asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(self.leave, "stop"))
+        token = Token(self._home)
+        with contextlib.suppress(OSError):  # On a full disk the saved port still leads here.
+            write_address(self._home, self._port, running=True)
+        async with open_core(self._home, "daemon", self._settings) as core:
+            core.extra_status["port"] = self._port
+            app = create_app(core, self._port, token, self)
+            server = HttpServer(app)
+            for chore in (self._watch(app, token), self._follow_upgrades(core), self._drain(core, server)):
+                core.context.tasks.spawn(chore)
+            autostart.finish_start(self._home)
+            self._notifier.send("READY=1")
+            # uvicorn closes the socket that it is given; ours stays open for a successor.
+            await server.serve([self._listener.dup()])
+
+    async def _watch(self, guard: Guard, token: Token) -> None:
+        while True:
+            self._notifier.send("WATCHDOG=1")
+            with contextlib.suppress(OSError):
+                token.refresh()
+            guard.drop_revoked()
+            await asyncio.sleep(_WATCH_PERIOD_S)
+
+    async def _follow_upgrades(self, core: Core) -> None:
+        await wait_for_upgrade(self._home, core.context.telemetry.log)
+        self.leave("restart")
+
+    async def _drain(self, core: Core, server: HttpServer) -> None:
+        """Shims take their calls with them. Direct HTTP clients cannot, so a restart waits for theirs."""
+        await self._asked_to_leave.wait()
+        deadline = core.context.clock.now() + DRAIN_S
+        direct = [
+            task for task, request in core.in_flight.items() if request.caller.hello.transport == "http"
+        ]
+        while self.leaving == "restart":
+            if all(task.done() for task in direct) or core.context.clock.now() > deadline:
+                autostart.begin_start(self._home)
+                await server.retire()
+                break
+            await asyncio.sleep(0.05)
+        if self.leaving == "stop":
+            self._notifier.send("STOPPING=1")
+        for session in list(core.sessions):
+            session.close(self.leaving or "stop")
+        await asyncio.sleep(0.02)
+        server.finish(patient=self.leaving == "restart")
+
+
+def serve(home: Path) -> None:
+    """Run the daemon until it is stopped. Raises `exists` if the home already has one."""
+    log = Log(home / "logs")
+    try:
+        prepare_home(home)
+        with _instance_lock(home):
+            successor = _run(home, log)
+    except Exception as error:
+        failure = explain(error, log)
+        if failure.code != "exists":
+            autostart.finish_start(home, failure.message)
+        raise failure from None
+    if successor is not None:
+        _become_successor(home, successor)
+
+
+def _run(home: Path, log: Log) -> dict[str, str] | None:
+    """Serve; if a restart follows, return what the successor needs in its environment."""
+    settings = load_settings(home)
+    notifier, listener = Notifier(), listen(home, settings[PORT])
+    port = listener.getsockname()[1]
+    logging.getLogger().addHandler(LibraryHandler(log))
+    failpoints.arm()
+    os.chdir(home)
+    daemon = Daemon(home, settings, listener, notifier)
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        runner.run(daemon.run())
+    if daemon.leaving == "restart":
+        listener.set_inheritable(True)
+        return notifier.environment | {INHERITED: str(listener.detach())}
+    listener.close()
+    with contextlib.suppress(OSError):
+        write_address(home, port, running=False)
+    return None
+
+
+@contextlib.contextmanager
+def _instance_lock(home: Path) -> Iterator[None]:
+    lock = FileLock(home / "daemon.lock", timeout=0.2, mode=0o600)
+    try:
+        lock.acquire()
+    except Timeout:
+        process = daemon_process(home)
+        which = f" (pid {process.pid}, port {read_port(home)})" if process else ""
+        message = f"A daemon already runs for {home}{which}. See `hive status`, or use `hive restart`."
+        raise HiveError("exists", message) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _become_successor(home: Path, environment: dict[str, str]) -> None:
+    command = autostart.daemon_command(home)
+    if sys.platform == "win32":
+        # Windows has no exec. A supervisor starts the successor when this process exits non-zero.
+        autostart.finish_start(home)
+        if not autostart.service_command(home, "start"):
+            autostart.launch(home)
+        sys.exit(autostart.RESTART_EXIT_CODE)
+    else:
+        os.execve(command[0], command, os.environ | environment)

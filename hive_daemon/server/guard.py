@@ -1,0 +1,103 @@
+"""Decides who may reach a route. Every route needs a credential unless it is named as public."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from starlette.requests import HTTPConnection
+from starlette.responses import JSONResponse
+from starlette.routing import BaseRoute
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from hive_daemon.base.caller import Hello
+from hive_daemon.server.token import Token
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """What a credential grants. An endpoint finds it in `scope["hive.access"]`."""
+
+    kind: str
+    valid: Callable[[], bool]
+    """Asked again every few seconds for an open WebSocket, which is dropped once this is false."""
+    restrict: Callable[[Hello], Hello] | None = None
+    """Overrules what a client of `/session` says about itself."""
+    subject: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Extension:
+    """Routes, and a kind of credential other than the token."""
+
+    routes: Sequence[BaseRoute]
+    public: Sequence[str] = ()
+    """Paths that need no credential. One that ends in `*` is a prefix."""
+    authorize: Callable[[HTTPConnection], Access | None] | None = None
+    """Sees every request without the token, and must itself limit the paths that it opens."""
+
+
+def bearer(connection: HTTPConnection) -> str:
+    scheme, _, credential = connection.headers.get("authorization", "").partition(" ")
+    return credential.strip() if scheme.lower() == "bearer" else ""
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, port: int, token: Token, extensions: Sequence[Extension]) -> None:
+        self._app, self._token = app, token
+        self._hosts = (f"127.0.0.1:{port}", f"localhost:{port}")
+        self._public = [path for extension in extensions for path in extension.public]
+        self._authorizers = [extension.authorize for extension in extensions if extension.authorize]
+        self._sockets: dict[asyncio.Timeout, Access] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        connection = HTTPConnection(scope)
+        host = connection.headers.get("host", "").lower()
+        if host not in self._hosts:
+            refusal = _refusal(403, f"The Host header must be {self._hosts[0]}.")
+        elif connection.headers.get("origin", f"http://{host}") != f"http://{host}":
+            refusal = _refusal(403, "Pages from other origins may not use hive.")
+        elif self._is_public(scope["path"]):
+            return await self._app(scope, receive, send)
+        elif access := self._access(connection):
+            return await self._admit(access, scope, receive, send)
+        else:
+            refusal = _refusal(
+                401, "Send `Authorization: Bearer` with the text of daemon.token in hive's home."
+            )
+        return await refusal(scope, receive, send)
+
+    def drop_revoked(self) -> None:
+        for lifetime, access in list(self._sockets.items()):
+            if not lifetime.expired() and not access.valid():
+                lifetime.reschedule(0)
+
+    def _is_public(self, path: str) -> bool:
+        return any(path == p or (p.endswith("*") and path.startswith(p[:-1])) for p in self._public)
+
+    def _access(self, connection: HTTPConnection) -> Access | None:
+        presented = bearer(connection)
+        if self._token.matches(presented):
+            granted_by = self._token.last
+            return Access("token", lambda: self._token.last == granted_by)
+        return next(filter(None, (authorize(connection) for authorize in self._authorizers)), None)
+
+    async def _admit(self, access: Access, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["hive.access"] = access
+        if scope["type"] != "websocket":
+            await self._app(scope, receive, send)
+            return
+        lifetime = asyncio.timeout(None)
+        try:
+            async with lifetime:
+                self._sockets[lifetime] = access
+                await self._app(scope, receive, send)
+        except TimeoutError:
+            if not lifetime.expired():
+                raise
+        finally:
+            del self._sockets[lifetime]
+
+
+def _refusal(status: int, message: str) -> JSONResponse:
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+    return JSONResponse({"error": "invalid", "message": message}, status, headers)

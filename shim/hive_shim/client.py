@@ -1,0 +1,247 @@
+"""A client of hive's core that rides out the daemon's death. The shim and the command line share it.
+
+One supervisor thread does what `policy` decides; callers' threads only add and cancel calls.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+import threading
+import time
+
+from hive_shim.calls import Calls, send
+from hive_shim.clock import PERIOD_S, StallClock
+from hive_shim.policy import HANG_S, PROBE_S, Policy
+from hive_shim.transports import Remote, open_fallback
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from hive_shim.transports import Message, Transport
+
+# A call that has outlived this many daemons may be what kills them.
+_MAX_DAEMON_ATTEMPTS = 3
+# Lets the shim answer `tools/list` before the supervisor's imports compete with it.
+_HEAD_START_S = 0.1
+_GOODBYE_S = 3
+
+
+class Client:
+    def __init__(
+        self,
+        home: str,
+        hello: dict[str, Any],
+        *,
+        autostart: bool = True,
+        on_push: Callable[[Message], None] | None = None,
+    ) -> None:
+        """`hello` holds the fields of the session's first message that this process cannot know itself."""
+        self._home, self._on_push = home, on_push
+        self._hello = {"op": "hello", "instance": os.urandom(12).hex(), "pid": os.getpid(), **hello}
+        self._hello |= {"cwd": _working_directory(), "env": dict(os.environ)}
+        self._calls, self._policy, self._clock = Calls(), Policy(autostart), StallClock()
+        self._wake = threading.Event()
+        self._generation, self._ended_generation = 0, -1
+        self._fallbacks = 0
+        self._on_daemon = self._called = self._dozing = self._closed = False
+        self._fallback: Transport | None = None
+        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
+
+    @property
+    def waiting(self) -> bool:
+        return len(self._calls) > 0
+
+    def submit(
+        self,
+        tool: str,
+        arguments: dict[str, Any],
+        on_result: Callable[[str, bool], None],
+        *,
+        tag: object = None,
+        key: str | None = None,
+        on_progress: Callable[[str], None] | None = None,
+    ) -> None:
+        """Start a call, which `cancel(tag)` withdraws. The callbacks run on another thread."""
+        self._called = True
+        self._policy.called()
+        if self._dozing:  # Before the send, which blocks on a frozen daemon until the supervisor gives up.
+            self._wake.set()
+        self._calls.add(tag, tool, arguments, key, on_result, on_progress)
+        if self._calls.transport is None:
+            self._wake.set()
+
+    def cancel(self, tag: object) -> None:
+        self._calls.cancel(tag)
+
+    def close(self) -> None:
+        """Say goodbye, so that this client's peers see it leave at once."""
+        self._closed = True
+        if transport := self._calls.transport:
+            _send_aside(transport, [{"op": "bye"}])
+            if self._on_daemon:
+                transport.join(_GOODBYE_S if not self.waiting else PERIOD_S)
+        if self._fallback:
+            self._fallback.join(_GOODBYE_S)
+
+    def _supervise(self) -> None:
+        pause_s = _HEAD_START_S
+        while not self._closed:
+            self._wake.wait(pause_s)
+            self._wake.clear()
+            self._dozing = False
+            try:
+                pause_s = self._step()
+            except Exception as error:  # A broken installation, say. Editors do not restart a dead server.
+                self._detach()
+                self._calls.fail_all(_broken(error))
+                pause_s = PROBE_S
+
+    def _step(self) -> float:
+        """Do what is due, and return how long to sleep."""
+        called, self._called = self._called, False
+        if self._ended_generation == self._generation:
+            self._detach()
+        if self._calls.transport is None:
+            self._connect()
+        elif not self._on_daemon:
+            self._leave_fallback()
+        elif self._policy.is_hung(self._clock.now(), waiting=self.waiting):
+            self._detach()
+            if self.waiting:
+                self._fall_back(f"the daemon did not answer for {HANG_S} s")
+            else:
+                self._connect()
+        transport, real = self._calls.transport, time.monotonic()
+        if transport and self._policy.should_ping(real, self._clock.now(), waiting=self.waiting):
+            _send_aside(transport, [{"op": "ping"}])
+        if not self._on_daemon:
+            return min(PROBE_S, self._policy.heartbeat_s / 2)
+        self._dozing = not (called or self.waiting)
+        return self._policy.pause_s(real, active=not self._dozing or self._called)
+
+    def _connect(self) -> None:
+        from hive_shim.autostart import reach
+
+        real = time.monotonic()
+        if not (self.waiting or self._policy.heartbeat_due(real)):
+            self._probe()
+        elif self._calls.most_attempts() >= _MAX_DAEMON_ATTEMPTS:
+            self._fall_back(f"the daemon died {_MAX_DAEMON_ATTEMPTS} times during one call")
+        else:
+            try:
+                connection = reach(self._home, start=self._policy.should_launch(real))
+                self._attach(lambda deliver: Remote(connection, deliver), to_daemon=True)
+            except OSError as error:
+                if self.waiting:  # No lease runs out while no daemon runs, so an idle client stays small.
+                    self._fall_back(str(error) or "the connection to the daemon broke")
+
+    def _leave_fallback(self) -> None:
+        from hive_shim.autostart import launch
+        from hive_shim.handshake import Absent
+
+        if self._calls.most_attempts() > _MAX_DAEMON_ATTEMPTS:
+            return
+        if isinstance(self._probe(), Absent) and self._policy.should_launch(time.monotonic()):
+            with contextlib.suppress(OSError):
+                launch(self._home)
+
+    def _probe(self) -> OSError | None:
+        """Move to a daemon if one answers promptly."""
+        from hive_shim.handshake import Proven
+
+        try:
+            connection = Proven(self._home, PERIOD_S)
+            self._attach(lambda deliver: Remote(connection, deliver), to_daemon=True)
+        except OSError as error:
+            return error
+        return None
+
+    def _fall_back(self, reason: str) -> None:
+        self._fallbacks += 1
+        self._attach(lambda deliver: open_fallback(self._home, reason, deliver), to_daemon=False)
+        self._fallback = self._calls.transport
+
+    def _attach(self, connect: Callable[[Callable[[Message], None]], Transport], *, to_daemon: bool) -> None:
+        generation, attached = self._generation + 1, threading.Event()
+
+        def deliver(message: Message) -> None:
+            attached.wait()
+            if self._generation == generation:
+                self._receive(message, generation)
+
+        transport = connect(deliver)
+        self._generation = generation
+        self._detach()
+        self._on_daemon = to_daemon
+        self._policy.attached(time.monotonic(), to_daemon=to_daemon)
+        send(transport, self._hello | {"fallbacks": self._fallbacks})
+        _send_aside(transport, self._calls.move_to(transport))
+        attached.set()
+        if to_daemon:
+            self._fallbacks = 0
+
+    def _detach(self) -> None:
+        transport, self._on_daemon = self._calls.transport, False
+        self._calls.move_to(None)
+        if transport:
+            transport.close()
+
+    def _receive(self, message: Message, generation: int) -> None:
+        self._policy.heard()
+        op = message.get("op")
+        if op == "result":
+            self._calls.answer(message["id"], message["text"], message["error"])
+        elif op == "progress":
+            self._calls.progress(message["id"], message["text"])
+        elif op == "push" and self._on_push:
+            self._on_push(message)
+        elif op == "welcome":
+            self._hello["resume"] = message.get("resume")
+            self._policy.heartbeat_s, self._policy.silence_s = message["heartbeat_s"], message["silence_s"]
+            self._wake.set()
+        elif op in ("closing", "lost", "failed"):
+            self._ended(message)
+            self._ended_generation = generation
+            self._wake.set()
+
+    def _ended(self, message: Message) -> None:
+        reason = message.get("reason")
+        if reason == "stop":
+            self._policy.daemon_stopped()
+        elif reason == "replaced":
+            self._hello |= {"resume": None, "instance": os.urandom(12).hex()}
+        elif reason == "bye" and self._fallback:
+            self._fallback.close()
+        elif message["op"] == "failed":
+            self._calls.fail_all(message["text"])
+
+
+def _send_aside(transport: Transport, messages: list[Message]) -> None:
+    """Send without blocking: the supervisor must stay free to notice that the daemon is not reading."""
+
+    def send_all() -> None:
+        for message in messages:
+            send(transport, message)
+
+    if messages:
+        threading.Thread(target=send_all, name="sender", daemon=True).start()
+
+
+def _working_directory() -> str | None:
+    try:
+        return os.getcwd()
+    except OSError:
+        return None
+
+
+def _broken(error: Exception) -> str:
+    message = (
+        f"The daemon is unreachable and the fallback failed ({type(error).__name__}). Run `hive doctor`."
+    )
+    print(f"hive: {message}", file=sys.stderr)
+    return json.dumps({"error": "internal", "message": message, "mode": "fallback"}, separators=(",", ":"))

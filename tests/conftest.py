@@ -1,0 +1,53 @@
+"""Fixtures for the whole suite. A test that takes `agent` is part of the both-modes conformance suite."""
+
+import uuid
+
+import pytest
+
+from tests.support.sandbox import Sandbox
+
+
+@pytest.fixture
+def hive(tmp_path):
+    """A hive of this test's own, with no daemon running yet."""
+    with Sandbox(tmp_path) as sandbox:
+        yield sandbox
+
+
+@pytest.fixture(scope="session")
+def shared(tmp_path_factory):
+    """A running daemon for tests that do it no harm. Give what you create in it a `unique` name."""
+    with Sandbox(tmp_path_factory.mktemp("shared")) as sandbox:
+        yield sandbox.start()
+
+
+@pytest.fixture(scope="session")
+def daemonless(tmp_path_factory):
+    """A home that never has a daemon."""
+    with Sandbox(tmp_path_factory.mktemp("daemonless")) as sandbox:
+        yield sandbox
+
+
+@pytest.fixture(scope="session", params=["daemon", "fallback"])
+def mode(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def either(request, mode):
+    """`shared`, and then `daemonless`. Start more shims on it with `--no-autostart`."""
+    return request.getfixturevalue("shared" if mode == "daemon" else "daemonless")
+
+
+@pytest.fixture(scope="session")
+def agent(either, mode):
+    """A long-lived shim, once on the daemon and once in fallback."""
+    shim = either.shim("--no-autostart", client="conformance")
+    assert shim.call("worker_status")["mode"] == mode
+    yield shim
+    shim.close()
+
+
+@pytest.fixture
+def unique():
+    return f"t{uuid.uuid4().hex[:8]}"
