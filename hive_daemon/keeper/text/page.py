@@ -66,6 +66,13 @@ class Page:
             lines.pop()
         return "\n".join(lines)
 
+    def resize(self, cols: int, rows: int) -> None:
+        if (cols, rows) != (self.cols, self.rows):
+            self.finish(min(self.row, len(self._lines) - rows))
+            del self._lines[rows:]
+            self.cols, self.rows = cols, rows
+            self._top, self._bottom = 0, rows - 1
+
     def append(self, text: str) -> None:
         """Add any number of lines at the cost of a few; the page must be `appending`."""
         first, newline, rest = text.partition("\n")

@@ -42,6 +42,10 @@ class Renderer:
             if self._page is not self._primary:
                 self._page.finished.clear()
 
+    def resize(self, cols: int, rows: int) -> None:
+        self._primary.resize(cols, rows)
+        self._page.resize(cols, rows)
+
     def text(self) -> str:
         """All that has not been drained. A full-screen program shows only while it is open."""
         text = "".join([*self._primary.finished, self._primary.text()])

@@ -1,0 +1,1 @@
+"""`hive attach`: a person's own terminal as a window on one of hive's."""

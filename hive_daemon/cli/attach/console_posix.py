@@ -1,0 +1,70 @@
+"""The user's terminal on Linux and macOS."""
+
+import asyncio
+import contextlib
+import os
+import select
+import signal
+import sys
+import termios
+import tty
+from collections.abc import Callable, Iterator
+
+from hive_daemon.cli.attach.console import Console
+
+assert sys.platform != "win32"
+
+_STDIN, _STDOUT = 0, 1
+_READ_BYTES = 16 * 1024
+
+
+class _PosixConsole:
+    """Waits with select, as another program may have left the shared descriptor non-blocking."""
+
+    def read(self) -> bytes:
+        while True:
+            try:
+                return os.read(_STDIN, _READ_BYTES)
+            except BlockingIOError:
+                select.select([_STDIN], [], [])
+            except OSError:
+                return b""
+
+    def write(self, data: bytes) -> None:
+        while data:
+            try:
+                data = data[os.write(_STDOUT, data) :]
+            except BlockingIOError:
+                select.select([], [_STDOUT], [])
+
+    def size(self) -> tuple[int, int]:
+        rows, cols = termios.tcgetwinsize(_STDIN)
+        return cols, rows
+
+    def watch(
+        self, resized: Callable[[], None], resumed: Callable[[], None], ended: Callable[[], None]
+    ) -> None:
+        def resume() -> None:
+            _make_raw()  # The shell that stopped us has set its own modes.
+            resumed()
+
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGWINCH, resized)
+        loop.add_signal_handler(signal.SIGCONT, resume)
+        for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM):
+            loop.add_signal_handler(number, ended)
+
+
+def _make_raw() -> None:
+    tty.setraw(_STDIN, termios.TCSANOW)  # Not TCSAFLUSH: keys typed ahead are kept.
+
+
+@contextlib.contextmanager
+def open_console() -> Iterator[Console]:
+    saved = termios.tcgetattr(_STDIN)
+    try:
+        _make_raw()
+        yield _PosixConsole()
+    finally:
+        with contextlib.suppress(termios.error):
+            termios.tcsetattr(_STDIN, termios.TCSANOW, saved)

@@ -1,0 +1,189 @@
+"""The viewer's end of the stream. It outlives its connections: output resumes at the cursor, and keys
+are kept until they are confirmed."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from typing import Protocol
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.capability import Frames
+from hive_daemon.telemetry.clock import Clock
+from hive_daemon.viewers import protocol
+from hive_daemon.viewers.keepalive import Keepalive
+from hive_daemon.viewers.protocol import Message, Size
+from hive_daemon.viewers.race import race
+
+_RETRY_S = (0.0, 0.05, 0.1, 0.25, 0.5, 1.0)
+
+Connect = Callable[[], AbstractAsyncContextManager[Frames]]
+
+
+class Display(Protocol):
+    async def show(self, data: bytes) -> None:
+        """Return once the data is drawn, as that sets the pace."""
+
+    async def show_snapshot(self, data: bytes) -> None: ...
+
+    async def resized(self, size: Size) -> None:
+        """The terminal has this size from here on. Called before anything is shown."""
+
+    async def troubled(self, trouble: str | None) -> None:
+        """`reconnecting` or `stalled`, and None when that is over."""
+
+
+class Client:
+    def __init__(
+        self,
+        connect: Connect,
+        clock: Clock,
+        terminal: str,
+        size: Size | None = None,
+        *,
+        take: bool = False,
+        read_only: bool = False,
+    ) -> None:
+        self._connect, self._clock = connect, clock
+        self._size = self._told_size = size
+        self._subscription: Message = {"terminal": terminal, "viewer": secrets.token_hex(8)}
+        self._subscription |= {"take": take, "read_only": read_only}
+        self._cursor: int | None = None
+        self._snapshot = bytearray()
+        self._keys = bytearray()
+        self._confirmed_bytes = self._sent_bytes = self._shown_bytes = 0
+        self._controls: dict[str, str] = {}
+        self._wake = asyncio.Event()
+        self._settled = asyncio.Event()
+        self._settled.set()
+        self._failures = 0
+
+    @property
+    def room_bytes(self) -> int:
+        """How much more may be typed before some of it is confirmed."""
+        return protocol.UNCONFIRMED_MAX_BYTES - len(self._keys)
+
+    @property
+    def unconfirmed_bytes(self) -> int:
+        return len(self._keys)
+
+    def type(self, keys: bytes) -> None:
+        if keys:
+            self._keys += keys
+            self._settled.clear()
+            self._wake.set()
+
+    async def settle(self) -> None:
+        """Wait until all that was typed has reached the terminal."""
+        await self._settled.wait()
+
+    def resize(self, size: Size) -> None:
+        self._size = size
+        self._wake.set()
+
+    def post(self, kind: str, **fields: object) -> None:
+        self._controls[kind] = protocol.encode(kind, **fields)
+        self._wake.set()
+
+    async def run(self, display: Display) -> Message:
+        """Show the terminal until it ends, and return the `end` frame.
+
+        Only the first connection may fail for good: a wrong name or node should not look like a hang.
+        """
+        while True:
+            try:
+                async with self._connect() as frames:
+                    return await self._converse(frames, display)
+            except (OSError, HiveError) as error:
+                final = isinstance(error, HiveError) and error.code != "unreachable"
+                if final or "id" not in self._subscription:
+                    raise
+            await display.troubled("reconnecting")
+            await asyncio.sleep(_RETRY_S[min(self._failures, len(_RETRY_S) - 1)])
+            self._failures += 1
+
+    async def _converse(self, frames: Frames, display: Display) -> Message:
+        # A new size follows as a frame, so that the server can tell whether the old one was in force.
+        cols, rows = self._told_size or (None, None)
+        await frames.send(
+            protocol.encode("subscribe", **self._subscription, cursor=self._cursor, cols=cols, rows=rows)
+        )
+        self._sent_bytes, self._shown_bytes = self._confirmed_bytes, 0
+        self._controls.pop("ack", None)
+        self._snapshot.clear()
+        if self._cursor is not None:
+            self.post("repaint")
+        keepalive = Keepalive(self._clock)
+        return await race(
+            self._receive(frames, display, keepalive), self._send(frames), self._watch(display, keepalive)
+        )
+
+    async def _send(self, frames: Frames) -> Message:
+        try:
+            while True:
+                self._wake.clear()
+                start = self._sent_bytes - self._confirmed_bytes
+                if self._size and self._size != self._told_size:
+                    self._told_size = self._size
+                    await frames.send(protocol.encode("resize", cols=self._size[0], rows=self._size[1]))
+                elif keys := self._keys[start : start + protocol.INPUT_FRAME_MAX_BYTES]:
+                    self._sent_bytes += len(keys)
+                    await frames.send(protocol.INPUT_HEADER.pack(self._sent_bytes - len(keys)) + keys)
+                elif self._controls:
+                    await frames.send(self._controls.pop(next(iter(self._controls))))
+                else:
+                    await self._wake.wait()
+        except ConnectionError:
+            return await asyncio.Future[Message]()  # What the server said last is still to be read.
+
+    async def _watch(self, display: Display, keepalive: Keepalive) -> Message:
+        while True:
+            await self._clock.sleep(protocol.PING_S)
+            self.post("ping")
+            if keepalive.stalled:
+                await display.troubled("stalled")
+
+    async def _receive(self, frames: Frames, display: Display, keepalive: Keepalive) -> Message:
+        while True:
+            frame = await frames.receive()
+            keepalive.heard()
+            message = None if isinstance(frame, bytes) else protocol.decode(frame)
+            if message and message["type"] == "error":
+                raise HiveError(message["error"], message["message"])
+            await display.troubled(None)
+            if isinstance(frame, bytes):
+                await self._show(frame, display)
+            elif message and message["type"] == "end":
+                return message
+            elif message:
+                await self._obey(message, display)
+
+    async def _show(self, frame: bytes, display: Display) -> None:
+        kind, cursor = protocol.OUTPUT_HEADER.unpack_from(frame)
+        data = frame[protocol.OUTPUT_HEADER.size :]
+        if kind == protocol.SNAPSHOT:
+            self._snapshot += data  # Shown whole or not at all, so a disconnect cannot tear the screen.
+            if cursor != protocol.NO_CURSOR:
+                snapshot, self._cursor = bytes(self._snapshot), cursor
+                self._snapshot.clear()
+                await display.show_snapshot(snapshot)
+        elif kind == protocol.OUTPUT:
+            data = data[max(0, (self._cursor or 0) - cursor) :]
+            self._cursor = max(cursor, self._cursor or 0) + len(data)
+            await display.show(data)
+        self._shown_bytes += len(frame)
+        self.post("ack", bytes=self._shown_bytes)
+
+    async def _obey(self, message: Message, display: Display) -> None:
+        match message["type"]:
+            case "subscribed":
+                self._subscription["id"], self._failures = message["id"], 0
+            case "status":
+                await display.resized((message["cols"], message["rows"]))
+            case "ping":
+                self.post("pong")
+            case "typed":
+                del self._keys[: max(0, message["offset"] - self._confirmed_bytes)]
+                self._confirmed_bytes = max(self._confirmed_bytes, message["offset"])
+                if not self._keys:
+                    self._settled.set()

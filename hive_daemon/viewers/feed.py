@@ -1,0 +1,142 @@
+"""Takes one viewer through a terminal's output, at the viewer's pace.
+
+The journal is the only buffer. A viewer whose cursor has dropped out of it gets a snapshot; if that
+happens again before it has caught up, it gets only snapshots until the output slows down.
+"""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+from hive_daemon.keeper.client import KeeperClient, KeeperGone
+from hive_daemon.keeper.emulator.snapshot import REDRAW
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.keeper.journal import Chunk, Journal
+from hive_daemon.keeper.model import Snapshot, Status
+from hive_daemon.keeper.text import complete_length
+from hive_daemon.viewers import window
+from hive_daemon.viewers.outbox import Outbox
+from hive_daemon.viewers.protocol import NO_CURSOR, OUTPUT, OUTPUT_FRAME_MAX_BYTES, SNAPSHOT
+from hive_daemon.viewers.queries import blank_queries
+
+_FRAME_PAUSE_S = 0.05
+_ENDED_TAIL_BYTES = 1024 * 1024
+_FRAMES_PER_WINDOW = 8
+
+
+class Feed:
+    def __init__(
+        self, folder: Path, keeper: KeeperClient | None, outbox: Outbox, on_resync: Callable[[], None]
+    ) -> None:
+        self._folder, self._keeper, self._outbox, self._on_resync = folder, keeper, outbox, on_resync
+        self._journal = Journal(folder)
+        self._cursor = NO_CURSOR
+        self._announced: dict[str, object] = {}
+        self._changed = asyncio.Event()
+        self._redraw_wanted = False
+        self.status = Status("running")
+
+    async def refresh(self) -> None:
+        try:
+            self._note(await self._live().status())
+        except KeeperGone:
+            self._note(Remains.load(self._folder).status)
+
+    async def follow(self) -> None:
+        """Keep `status` current. The viewer hears of changes even while it has a backlog."""
+        if self._keeper:
+            async for status in self._keeper.follow():
+                self._note(status)
+                # A stopped viewer must not make us follow each read of a flood.
+                if not self._outbox.window.open:
+                    await asyncio.sleep(_FRAME_PAUSE_S)
+
+    def request_redraw(self) -> None:
+        self._redraw_wanted = True
+        self._changed.set()
+
+    async def run(self, cursor: int | None, scrollback_rows: int) -> None:
+        """Send output until the terminal has ended and none is left."""
+        if cursor is None:
+            await self._send_snapshot(b"", scrollback_rows)
+        elif 0 <= cursor <= self.status.end:
+            self._cursor = cursor
+        else:
+            await self._send_snapshot(REDRAW)
+        fell_behind = False
+        while self._cursor < self.status.end or not self.status.ended:
+            await self._outbox.until(lambda window: window.open)
+            if self._redraw_wanted:
+                await self._send_snapshot(REDRAW)
+            elif self._cursor >= self.status.end:
+                fell_behind = False
+                self._changed.clear()
+                if not self.status.ended:
+                    await self._changed.wait()
+            elif (chunk := self._read()).start == self._cursor:
+                await self._outbox.send_output(OUTPUT, chunk.start, blank_queries(chunk.data))
+                self._cursor = chunk.end
+                await asyncio.sleep(0)  # A send that finds room does not yield.
+            else:
+                await self._resync(chunk.start, fell_behind)
+                fell_behind = True
+
+    def _note(self, status: Status) -> None:
+        self.status = status
+        self._announce(state=status.state, cols=status.cols, rows=status.rows, held=status.held)
+        self._changed.set()
+
+    def _announce(self, **changes: object) -> None:
+        if (fields := self._announced | changes) != self._announced:
+            self._announced = fields
+            self._outbox.post("status", **fields)
+
+    def _frame_bytes(self) -> int:
+        return self._outbox.window.size_bytes // _FRAMES_PER_WINDOW
+
+    def _read(self) -> Chunk:
+        """The next bytes, cut where no query can be split."""
+        for limit in (self._frame_bytes(), OUTPUT_FRAME_MAX_BYTES):
+            chunk = self._journal.read(self._cursor, min(self._cursor + limit, self.status.end))
+            if length := complete_length(chunk.data):
+                return Chunk(chunk.start, chunk.data[:length])
+        return chunk
+
+    async def _resync(self, held_from: int, again: bool) -> None:
+        self._on_resync()
+        await self._send_snapshot(REDRAW, held_from=held_from)
+        while again:
+            await asyncio.sleep(_FRAME_PAUSE_S)
+            await self._outbox.until(lambda window: window.empty)
+            await self.refresh()
+            again = self.status.end - self._cursor > window.MIN_BYTES and not self.status.ended
+            if again:
+                await self._send_snapshot(REDRAW)
+
+    async def _send_snapshot(self, prefix: bytes, scrollback_rows: int = 0, held_from: int = 0) -> None:
+        self._redraw_wanted = False
+        try:
+            snapshot = await self._live().snapshot(scrollback_rows)
+        except KeeperGone:
+            await self.refresh()
+            snapshot = self._before_tail(held_from)
+        self._announce(cols=snapshot.cols, rows=snapshot.rows)
+        data = prefix + snapshot.data
+        while len(data) > (limit := self._frame_bytes()):
+            await self._outbox.send_output(SNAPSHOT, NO_CURSOR, data[:limit])
+            data = data[limit:]
+        await self._outbox.send_output(SNAPSHOT, snapshot.cursor, data)
+        self._cursor = snapshot.cursor
+
+    def _before_tail(self, held_from: int) -> Snapshot:
+        """With no emulator left, a blank screen at the start of a line near the end must do."""
+        status = self.status
+        start = max(held_from, status.end - _ENDED_TAIL_BYTES)
+        chunk = self._journal.read(start, status.end)
+        cursor = chunk.start + (chunk.data.find(b"\n", 0, window.MIN_BYTES) + 1 if chunk.start else 0)
+        return Snapshot(b"\x1b[J", cursor, status.cols, status.rows)
+
+    def _live(self) -> KeeperClient:
+        if self._keeper is None:
+            raise KeeperGone
+        return self._keeper
