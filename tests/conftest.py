@@ -1,10 +1,13 @@
 """Fixtures for the whole suite. A test that takes `agent` is part of the both-modes conformance suite."""
 
+import os
 import uuid
 
 import pytest
+from filelock import FileLock
 
 from tests.support.sandbox import Sandbox
+from tests.support.wheels import CHECKOUT, build_wheel, install, new_environment
 
 
 @pytest.fixture
@@ -46,6 +49,29 @@ def agent(either, mode):
     assert shim.call("worker_status")["mode"] == mode
     yield shim
     shim.close()
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory):
+    """A folder that all of this run's workers see."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def wheel(run_folder):
+    with FileLock(run_folder / "wheel.lock"):
+        return next(run_folder.glob("wheel/*.whl"), None) or build_wheel(CHECKOUT, run_folder / "wheel")
+
+
+@pytest.fixture(scope="session")
+def installed(run_folder, wheel):
+    """The scripts folder of the wheel, installed outside the checkout: `Sandbox(..., scripts=installed)`."""
+    with FileLock(run_folder / "installed.lock"):
+        scripts = new_environment(run_folder / "installed")
+        if not any(scripts.glob("hive-mcp*")):
+            install(wheel, scripts)
+    return scripts
 
 
 @pytest.fixture

@@ -1,0 +1,32 @@
+"""Building hive's wheel and installing it outside the checkout."""
+
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import click
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+def build_wheel(source, folder):
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+    [wheel] = Path(folder).glob("*.whl")
+    return wheel
+
+
+def new_environment(folder):
+    """An environment that borrows this one's dependencies, but not its hive. Returns its scripts folder."""
+    venv.create(folder, symlinks=sys.platform != "win32")
+    paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
+    Path(paths["purelib"], "dependencies.pth").write_text(str(Path(click.__file__).parents[1]))
+    return Path(paths["scripts"])
+
+
+def install(wheel, scripts):
+    """Install, or replace what is installed."""
+    options = ["--no-deps", "--no-index", "--force-reinstall", "--disable-pip-version-check"]
+    subprocess.run([scripts / "python", "-m", "pip", "install", *options, wheel], check=True, capture_output=True)
