@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from hive_daemon.base.caller import Caller, Hello
-from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.capability import Connection, Context
+from hive_daemon.peers import events
 from hive_daemon.peers.identity import Identities, Outcome, instance_of
-from hive_daemon.peers.lease import Signal
+from hive_daemon.peers.lease import Event, Signal
 from hive_daemon.peers.leases import Leases
 from hive_daemon.peers.names import USER
 from hive_daemon.peers.post import Post
@@ -50,15 +50,32 @@ class PeerDirectory:
         return Caller(peer.id, peer.name, hello, welcome=welcome)
 
     async def heartbeat(self, caller: Caller, connection: Connection) -> None:
-        if session := self._session(caller, connection):
+        def transaction(db: sqlite3.Connection) -> None:
+            # Looked up under the write lock: the session may have ended while this waited for it.
+            if not (session := self._session(caller, connection)):
+                return
+            if peer := self._held_by(caller, session):
+                caller.name = self._apply(db, peer, "renew").name
+            else:
+                connection.close("replaced")
+
+        if self._session(caller, connection):
             self._leases.heard_from(caller.id)
-            await self._signal(caller, session, "renew")
+            await self._context.store.write(transaction)
 
     async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
-        if session := self._session(caller, connection):
-            del self._sessions[caller.id]
-            self._post.stop_pushing(caller.id)
-            await self._signal(caller, session, "goodbye" if clean else "drop")
+        if not (session := self._session(caller, connection)):
+            return
+
+        def transaction(db: sqlite3.Connection) -> None:
+            peer = self._held_by(caller, session)
+            # The loss of a transport means nothing once the shim has a newer one, to another core.
+            if peer and (clean or peer.epoch == session.epoch):
+                self._apply(db, peer, "goodbye" if clean else "drop")
+
+        del self._sessions[caller.id]
+        self._post.stop_pushing(caller.id)
+        await self._context.store.write(transaction)
 
     def is_present(self, caller_id: str) -> bool:
         peer = self._roster.get(caller_id)
@@ -69,10 +86,18 @@ class PeerDirectory:
         return peer.name if peer else None
 
     async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
-        await self._post.notify(caller_id, sender, text, key)
+        peer = self._roster.get(caller_id)
+        if peer and peer.transport == "link":
+            await self._context.router.forward_notice(peer.name, sender, text, key)
+        else:
+            await self._post.notify(caller_id, sender, text, key)
 
     async def retract(self, key: str) -> None:
         await self._post.retract(key)
+        await self._context.router.withdraw_notice(key)
+
+    async def witness(self, event: Event, name: str) -> None:
+        await self._context.store.write(lambda db: events.record_remote(db, event, name))
 
     def status(self) -> dict[str, Any]:
         return {"resumes": total(self._resumes), "rejected_tokens": total(self._hellos, outcome="rejected")}
@@ -115,25 +140,10 @@ class PeerDirectory:
         session = self._sessions.get(caller.id)
         return session if session and session.connection is connection else None
 
-    async def _signal(self, caller: Caller, session: _Session, signal: Signal) -> None:
-        def transaction(db: sqlite3.Connection) -> bool:
-            peer = self._roster.get(caller.id)
-            if peer is None or peer.instance != session.instance:
-                return False
-            caller.name = peer.name
-            # The loss of a transport means nothing once the shim has a newer one, to another core.
-            if signal != "drop" or peer.epoch == session.epoch:
-                self._apply(db, peer, signal)
-            return True
-
-        try:
-            still_holder = await self._context.store.write(transaction)
-        except (HiveError, sqlite3.Error) as error:
-            # A locked or full database must not cost a client its session.
-            self._context.telemetry.log.event("lease_not_stored", error=error)
-            return
-        if not still_holder and signal == "renew":
-            session.connection.close("replaced")
+    def _held_by(self, caller: Caller, session: _Session) -> Peer | None:
+        """None if another process has taken the identity over, by way of another core."""
+        peer = self._roster.get(caller.id)
+        return peer if peer and peer.instance == session.instance else None
 
     def _apply(self, db: sqlite3.Connection, peer: Peer, signal: Signal) -> Peer:
         # A daemon that thaws reads hellos and pings from shims that have exited since.

@@ -24,6 +24,16 @@ def record(db: sqlite3.Connection, event: Event, name: str, text: str, peer_id: 
     )
 
 
+def record_remote(db: sqlite3.Connection, event: Event, name: str) -> None:
+    """Record what another node reports, unless it repeats what is known."""
+    if event == "peer_joined":
+        change, text = "INSERT OR IGNORE INTO remote_presence VALUES (?)", "joined"
+    else:
+        change, text = "DELETE FROM remote_presence WHERE name = ?", "left"
+    if db.execute(change, (name,)).rowcount:
+        record(db, event, name, text)
+
+
 def skip_past(db: sqlite3.Connection, reader_id: str) -> None:
     """Spare a newcomer the events from before its time."""
     latest = db.execute("SELECT coalesce(max(id), 0) FROM messages").fetchone()[0]

@@ -1,0 +1,103 @@
+"""`hive peers`, `hive send` and `hive inbox`: the user takes part under the name `user`."""
+
+import sys
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.cli.common import Hive, connect, home_option, inert, json_option, print_json, print_table
+from hive_daemon.peers.settings import MESSAGE_MAX_BYTES
+from hive_daemon.peers.tools import PRIORITIES
+
+_PAGE_CHARS = 1_000_000
+
+
+@click.command()
+@click.option("-a", "--all", "everyone", is_flag=True, help="Also absent peers, with transport and lease.")
+@json_option
+@home_option
+def peers(everyone: bool, as_json: bool, home: Path) -> None:
+    """List the agents that are here."""
+    with connect(home) as hive:
+        listed = hive.call("peer_list", all=everyone).facts["peers"]
+    if as_json:
+        print_json(listed)
+        return
+    columns = ["name", "client", *(("transport", "lease") if everyone else ()), "cwd", "summary"]
+    rows = ([peer.get(column) for column in columns] for peer in listed)
+    print_table(columns, rows, "No agent is here. Start an editor that `hive setup` has registered.")
+
+
+@click.command()
+@click.argument("to")
+@click.argument("text", nargs=-1)
+@click.option("-p", "--priority", type=click.Choice(PRIORITIES), help="`now` is pushed into the editor.")
+@click.option("--reply-to", type=int, metavar="ID", help="The message that this one answers.")
+@json_option
+@home_option
+def send(
+    to: str, text: tuple[str, ...], priority: str | None, reply_to: int | None, as_json: bool, home: Path
+) -> None:
+    """Send a message to an agent, or to all with '*'.
+
+    Without TEXT, or with `-`, the message is read from standard input.
+    """
+    message = _standard_input() if text in ((), ("-",)) else " ".join(text)
+    with connect(home) as hive:
+        facts = hive.call("peer_send", to=to, text=message, priority=priority, reply_to=reply_to).facts
+    if as_json:
+        print_json(facts)
+        return
+    whom = f"{facts['recipients']} agent(s)" if "recipients" in facts else to
+    click.echo(inert(f"Message {facts['id']} {'sent to' if facts.get('present') else 'waits for'} {whom}."))
+    if full := facts.get("full"):
+        click.echo(inert(f"Not sent to {', '.join(full)}: the inbox is full."), err=True)
+
+
+@click.command()
+@click.option("--after", type=int, metavar="ID", help="Show all messages after this one, read or not.")
+@click.option("-w", "--wait", "wait_s", type=float, metavar="SECONDS", help="Wait this long for a message.")
+@json_option
+@home_option
+def inbox(after: int | None, wait_s: float | None, as_json: bool, home: Path) -> None:
+    """Read the messages that agents sent to you."""
+    with connect(home) as hive:
+        messages = list(_read(hive, after, wait_s))
+    if as_json:
+        print_json(messages)
+    else:
+        click.echo("\n".join(map(_shown, messages)) or "No new messages.")
+
+
+def _standard_input() -> str:
+    data = sys.stdin.buffer.read(MESSAGE_MAX_BYTES + 1)
+    if len(data) > MESSAGE_MAX_BYTES:
+        raise HiveError("too_large", "A message is at most 64 KiB. Put the text in a note and send its path.")
+    try:
+        return data.decode().removesuffix("\n")
+    except UnicodeDecodeError:
+        raise HiveError("invalid", "Standard input is not UTF-8 text. Convert it first.") from None
+
+
+def _read(hive: Hive, after: int | None, wait_s: float | None) -> Iterator[dict[str, Any]]:
+    while True:
+        page = hive.call("peer_inbox", after=after, timeout_s=wait_s, max_chars=_PAGE_CHARS).facts
+        yield from page["messages"]
+        if not page.get("more"):
+            return
+        after, wait_s = None if after is None else page["messages"][-1]["id"], None
+
+
+def _shown(message: dict[str, Any]) -> str:
+    heading = f"#{message['id']} from {message['from']}"
+    if "reply_to" in message:
+        heading += f", in reply to #{message['reply_to']}"
+    if "priority" in message:
+        heading += f" ({message['priority']})"
+    # Every line is marked as a quotation, so that no text can pass for another message's heading.
+    quoted = textwrap.indent(inert(message["text"]), "  | ", lambda _: True)
+    return f"{click.style(inert(heading), bold=True)}\n{quoted}"
