@@ -1,0 +1,1 @@
+"""The vault: a folder of Markdown notes with safe writes, git history and ranked search."""

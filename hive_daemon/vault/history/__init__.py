@@ -1,0 +1,1 @@
+"""Earlier versions of notes, kept by the system's git."""

@@ -1,0 +1,132 @@
+"""Takes waiting versions to git in the background, and knows why when it cannot."""
+
+import asyncio
+import contextlib
+import shutil
+import sqlite3
+import time
+from collections.abc import Awaitable, Callable
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.capability import Context
+from hive_daemon.vault.changes import Changes
+from hive_daemon.vault.history.commits import Batch
+from hive_daemon.vault.history.git import GitError, Repository, run_git
+from hive_daemon.vault.settings import COMMIT_DELAY_S
+from hive_daemon.vault.site import Site
+
+MAX_BACKLOG_BYTES = 256 * 2**20
+_RETRY_S = 3
+_LOCK_TIMEOUT_S = 2
+_BATCHES_PER_GC = 100
+_SWITCH_SHOWN_S = 7 * 24 * 3600
+
+SCHEMA = ("CREATE TABLE vault_branch (vault TEXT PRIMARY KEY, branch TEXT NOT NULL, previous TEXT, at REAL)",)
+
+
+class Committer:
+    def __init__(self, context: Context, site: Site, changes: Changes) -> None:
+        self._context = context
+        self._site = site
+        self._changes = changes
+        self._wanted = asyncio.Event()
+        self._flushing = asyncio.Lock()
+        self._batches = 0
+        self._backlog_bytes = 0
+        self.installed = shutil.which("git") is not None
+        self.obstacle: str | None = None
+        """Why the last attempt to commit failed."""
+
+    def wake(self) -> None:
+        self._wanted.set()
+
+    def check_backlog(self) -> None:
+        if self._backlog_bytes > MAX_BACKLOG_BYTES:
+            raise HiveError(
+                "busy",
+                f"{MAX_BACKLOG_BYTES // 2**20} MiB of changes wait for git: {self.obstacle}. "
+                "Writes go on once that is resolved.",
+            )
+
+    async def run(self, recover: Callable[[], Awaitable[None]]) -> None:
+        """Also picks up what other cores left behind, after `recover` has settled their last write."""
+        if self.installed and not self._site.name:
+            with contextlib.suppress(GitError, HiveError):
+                async with self._flushing, self._lock():
+                    await asyncio.to_thread(self._open_or_create)
+        while True:
+            await self._context.clock.sleep(self._context.settings[COMMIT_DELAY_S])
+            self._wanted.clear()
+            with contextlib.suppress(HiveError, OSError, sqlite3.Error):
+                await recover()
+            await self.flush()
+            if self._batches >= _BATCHES_PER_GC:
+                self._batches = 0
+                with contextlib.suppress(GitError):
+                    await asyncio.to_thread(run_git, self._site.folder.root, "gc", "--auto", "--quiet")
+            await self._context.clock.wait(self._wanted, _RETRY_S)
+
+    async def flush(self) -> None:
+        """Commit what is waiting now. A failure leaves it waiting, and is kept in `obstacle`."""
+        async with self._flushing:
+            try:
+                if self.installed and (count := self._changes.count()):
+                    async with self._lock():
+                        await self._commit(count)
+                self.obstacle, self._backlog_bytes = None, 0
+            except (GitError, HiveError, OSError, sqlite3.Error) as error:
+                if not self.obstacle:
+                    self._context.telemetry.log.event("vault_commit_delayed", error=error)
+                self.obstacle, self._backlog_bytes = str(error).rstrip("."), self._changes.stored_bytes()
+
+    def repository(self) -> Repository | None:
+        """Blocking. None until there is one."""
+        return Repository.find(self._site.folder.root, may_be_nested=bool(self._site.name))
+
+    async def notice_branch(self, repository: Repository) -> str:
+        """The current branch, after putting any switch on record."""
+        branch = await asyncio.to_thread(repository.branch)
+        known = self._context.store.one("SELECT branch FROM vault_branch WHERE vault = ?", (self._site.name,))
+        previous = known["branch"] if known else None
+        if branch != previous:
+            row = (self._site.name, branch, previous, time.time())
+            await self._context.store.execute("REPLACE INTO vault_branch VALUES (?, ?, ?, ?)", row)
+            if previous:
+                self._context.telemetry.log.event("vault_branch_switched")
+        return branch
+
+    def switched_from(self) -> str | None:
+        """The branch that the vault was on before a recent switch."""
+        select = "SELECT previous FROM vault_branch WHERE vault = ? AND at > ?"
+        row = self._context.store.one(select, (self._site.name, time.time() - _SWITCH_SHOWN_S))
+        return row["previous"] if row else None
+
+    def _lock(self) -> contextlib.AbstractAsyncContextManager[None]:
+        return self._context.telemetry.file_lock("vault_git", self._site.state / "git.lock", _LOCK_TIMEOUT_S)
+
+    async def _commit(self, count: int) -> None:
+        repository = await asyncio.to_thread(self._open_or_create)
+        while count > 0 and (versions := self._changes.batch()):
+            await self._wait_for_user(repository)
+            await self.notice_branch(repository)
+            committed = await asyncio.to_thread(Batch(repository, self._site.folder, versions).commit)
+            await self._changes.drop(committed)
+            count -= len(committed)
+            self._batches += 1
+
+    async def _wait_for_user(self, repository: Repository) -> None:
+        try:
+            await self._context.telemetry.acquire("git_index", repository.index_is_free, _LOCK_TIMEOUT_S)
+        except HiveError:
+            lock = repository.git_dir / "index.lock"
+            raise GitError(f"{lock} exists. If no git command is running, remove it") from None
+        if operation := repository.operation():
+            raise GitError(f"a {operation} is in progress. Finish or abort it")
+
+    def _open_or_create(self) -> Repository:
+        if repository := self.repository():
+            return repository
+        run_git(self._site.folder.root, "init", "--quiet")
+        if repository := self.repository():
+            return repository
+        raise GitError("git init made no repository")

@@ -1,0 +1,132 @@
+"""Runs the system's git, in a way that the user's hooks and hive's own death cannot disturb. Blocking."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+_TIMEOUT_S = 120
+_OPTIONS = (
+    f"core.hooksPath={os.devnull}",
+    "core.fsmonitor=false",
+    "core.fsync=committed",
+    "gc.autoDetach=false",
+    "log.showSignature=false",
+    "log.follow=false",
+    "log.showRoot=true",
+    "i18n.logOutputEncoding=UTF-8",
+)
+# The other GIT_ variables could point at the repository or index of whoever started this process.
+_INHERITED = ("GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM", "GIT_CONFIG_NOSYSTEM", "GIT_EXEC_PATH")
+_OPERATIONS = {
+    "MERGE_HEAD": "merge",
+    "rebase-merge": "rebase",
+    "rebase-apply": "rebase",
+    "CHERRY_PICK_HEAD": "cherry-pick",
+    "REVERT_HEAD": "revert",
+    "BISECT_LOG": "bisection",
+}
+
+
+class GitError(Exception):
+    """Why git could not do something, in words for the user."""
+
+
+def run_git(folder: Path, *arguments: str, stdin: bytes = b"", ok: tuple[int, ...] = (0,)) -> bytes:
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("GIT_") or k in _INHERITED}
+    environment |= {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "LC_ALL": "C"}
+    command = ["git", *(part for option in _OPTIONS for part in ("-c", option)), *arguments]
+    flags = 0
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NO_WINDOW
+    try:
+        # With files for its input and output and a session of its own, git finishes its step and
+        # removes its lock files even if this process is killed.
+        with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as sink:
+            source.write(stdin)
+            source.seek(0)
+            with subprocess.Popen(
+                command,
+                cwd=folder,
+                env=environment,
+                stdin=source,
+                stdout=sink,
+                stderr=subprocess.PIPE,
+                start_new_session=True,
+                creationflags=flags,
+            ) as process:
+                complaint = _finish(process)
+            sink.seek(0)
+            output = sink.read()
+    except OSError as error:
+        raise GitError(f"git could not be run: {error.strerror}") from None
+    if process.returncode not in ok:
+        raise GitError(f"git {arguments[0]} failed: {' '.join(complaint.split())[:400]}")
+    return output
+
+
+def _finish(process: subprocess.Popen[bytes]) -> str:
+    try:
+        return process.communicate(timeout=_TIMEOUT_S)[1].decode(errors="replace")
+    except subprocess.TimeoutExpired:
+        process.terminate()
+        return f"it took more than {_TIMEOUT_S} s"
+
+
+def fields(output: bytes) -> list[str]:
+    """The records of `-z` output."""
+    return output.decode(errors="surrogateescape").split("\0")[:-1]
+
+
+def literal(path: str) -> str:
+    """A pathspec that matches this path and no other."""
+    return f":(literal){path}"
+
+
+@dataclass(frozen=True, slots=True)
+class Repository:
+    top: Path
+    git_dir: Path
+    prefix: str
+    """The vault's place in the work tree: empty, or ending in a slash."""
+    object_format: str
+
+    @classmethod
+    def find(cls, root: Path, *, may_be_nested: bool) -> Self | None:
+        """The vault's own repository or, if allowed, an outer one that already tracks files in it."""
+        own = (root / ".git").exists()
+        if not own and not (may_be_nested and run_git(root, "ls-files", "-z", ok=(0, 128))):
+            return None
+        questions = ("--show-toplevel", "--absolute-git-dir", "--show-prefix", "--show-object-format")
+        top, git_dir, prefix, object_format = os.fsdecode(run_git(root, "rev-parse", *questions)).splitlines()
+        if own and prefix:
+            raise GitError(f"{root / '.git'} is not a git repository. Repair it, or run `git init` there")
+        return cls(Path(top), Path(git_dir), prefix, object_format)
+
+    def run(self, *arguments: str, stdin: bytes = b"", ok: tuple[int, ...] = (0,)) -> bytes:
+        return run_git(self.top, *arguments, stdin=stdin, ok=ok)
+
+    def ask(self, *arguments: str) -> str:
+        """The answer of a command that exits with 1 when there is none."""
+        return self.run(*arguments, ok=(0, 1)).decode(errors="replace").strip()
+
+    def commit_of(self, ref: str) -> str:
+        return self.ask("rev-parse", "--quiet", "--verify", f"{ref}^{{commit}}")
+
+    def branch(self) -> str:
+        return self.ask("symbolic-ref", "--quiet", "--short", "HEAD") or "(detached)"
+
+    def index_is_free(self) -> bool:
+        return not (self.git_dir / "index.lock").exists()
+
+    def operation(self) -> str | None:
+        """What the user is in the middle of, if a commit on the branch would spoil it."""
+        return next((name for file, name in _OPERATIONS.items() if (self.git_dir / file).exists()), None)
+
+    def uncommitted(self) -> list[str]:
+        scope = literal(self.prefix) if self.prefix else "."
+        status = self.run("status", "--porcelain", "-z", "--no-renames", "--untracked-files=all", "--", scope)
+        return [entry[3:].removeprefix(self.prefix) for entry in fields(status)]

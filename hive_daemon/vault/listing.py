@@ -1,0 +1,53 @@
+"""Lists of the vault's files: for `vault_list`, and as MCP resources. Blocking."""
+
+import fnmatch
+import posixpath
+from bisect import bisect_right
+from typing import Any
+from urllib.parse import quote, unquote
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.vault.notes.folder import Folder, is_note, nfc
+
+_SCHEME = "vault:///"
+_PAGE_SIZE = 1000
+
+
+def list_files(folder: Folder, given: str, glob: str | None) -> list[str]:
+    """A glob with no slash is compared with names; any other with paths, from the vault or the folder."""
+    scope = folder.resolve(given)
+    if not (folder.root / scope).is_dir():
+        raise HiveError(
+            "not_found", f"There is no folder {scope}. Leave `folder` out to list the whole vault."
+        )
+    paths = folder.paths(scope)
+    if not glob:
+        return paths
+    if len(glob) > 1000:
+        raise HiveError("too_large", "A glob has at most 1000 characters. Use a shorter one.")
+    # fnmatch's star crosses slashes, so only the case of `**/` as no folder at all needs adding.
+    patterns = {nfc(glob), nfc(glob).replace("**/", "")}
+
+    def matches(path: str) -> bool:
+        names = (path, path.removeprefix(f"{scope}/")) if "/" in glob else (posixpath.basename(path),)
+        return any(fnmatch.fnmatchcase(nfc(name), pattern) for name in names for pattern in patterns)
+
+    return list(filter(matches, paths))
+
+
+def resource_page(folder: Folder, cursor: str) -> dict[str, Any]:
+    """The cursor is the last path given, so notes that come and go never shift a page."""
+    paths = list(filter(is_note, folder.paths()))
+    rest = paths[bisect_right(paths, cursor) :]
+    page = [{"uri": _SCHEME + quote(p), "name": p, "mimeType": mime_type(p)} for p in rest[:_PAGE_SIZE]]
+    return {"resources": page, "nextCursor": page[-1]["name"] if len(rest) > _PAGE_SIZE else None}
+
+
+def path_in_uri(uri: str) -> str:
+    if not uri.startswith(_SCHEME):
+        raise HiveError("invalid", f"A note's URI is {_SCHEME} and its path, as resources/list gives it.")
+    return unquote(uri.removeprefix(_SCHEME))
+
+
+def mime_type(path: str) -> str:
+    return "text/markdown" if path.lower().endswith((".md", ".markdown")) else "text/plain"

@@ -1,0 +1,1 @@
+"""Notes as files and as text: paths, encodings, Markdown structure and edits."""

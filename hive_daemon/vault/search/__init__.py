@@ -1,0 +1,1 @@
+"""The disposable full-text index, and what is answered from it."""

@@ -1,0 +1,175 @@
+"""The index database, and bringing it in line with the files. Blocking.
+
+Every core on a home updates the same file. An update reads its notes inside its transaction, so
+the last writer is also the last reader, and an older text never replaces a newer one.
+"""
+
+import contextlib
+import os
+import posixpath
+import sqlite3
+import stat
+import time
+from collections.abc import Iterable
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.vault.notes.document import Document
+from hive_daemon.vault.notes.folder import is_note, is_usable, revision_of
+from hive_daemon.vault.notes.markdown import Outline
+from hive_daemon.vault.search.links import link_name
+from hive_daemon.vault.search.words import spaced
+from hive_daemon.vault.site import Site
+
+INDEX_FORMAT = 1
+"""Part of the file's name, so releases that disagree each build their own."""
+
+_CLOCK_TICK_NS = 20_000_000
+_SCHEMA = """
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS files (
+    id INTEGER PRIMARY KEY, path TEXT UNIQUE NOT NULL, name TEXT NOT NULL, signature TEXT, modified REAL,
+    revision TEXT, type TEXT, problem TEXT
+);
+CREATE INDEX IF NOT EXISTS files_by_name ON files (name);
+CREATE INDEX IF NOT EXISTS files_by_type ON files (type);
+CREATE TABLE IF NOT EXISTS tags (file INTEGER, tag TEXT, PRIMARY KEY (file, tag)) WITHOUT ROWID;
+CREATE INDEX IF NOT EXISTS tags_by_tag ON tags (tag);
+CREATE TABLE IF NOT EXISTS links (file INTEGER, target TEXT, name TEXT, PRIMARY KEY (file, target)) WITHOUT ROWID;
+CREATE INDEX IF NOT EXISTS links_by_name ON links (name);
+CREATE VIRTUAL TABLE IF NOT EXISTS texts USING fts5(
+    title, headings, body, tokenize = 'porter unicode61 remove_diacritics 2'
+);
+COMMIT;
+"""
+
+
+def below(column: str, folder: str) -> tuple[str, list[str]]:
+    """A condition, which an index can serve, that `column` is `folder` or lies under it."""
+    if not folder:
+        return "1", []
+    return f"({column} = ? OR ({column} > ? AND {column} < ?))", [folder, f"{folder}/", f"{folder}0"]
+
+
+def index_file(site: Site) -> str:
+    identity = revision_of(os.fsencode(f"{site.name}\0{site.code_page}"))
+    return str(site.state / f"index-{INDEX_FORMAT}-{identity}.db")
+
+
+def connect(file: str) -> sqlite3.Connection:
+    with contextlib.suppress(FileExistsError):
+        os.close(os.open(file, os.O_CREAT | os.O_EXCL, 0o600))
+    db = sqlite3.connect(file, timeout=1, isolation_level=None)
+    try:
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA synchronous = NORMAL")
+        db.execute("PRAGMA journal_size_limit = 8000000")
+        if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'texts'").fetchone():
+            db.executescript(_SCHEMA)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def stale_paths(db: sqlite3.Connection, site: Site, scope: str) -> list[str]:
+    """The files at or below `scope` that may differ from what is indexed."""
+    condition, values = below("path", scope)
+    indexed = dict(db.execute(f"SELECT path, signature FROM files WHERE {condition}", values))
+    stale = []
+    if not _is_plain_folder(site, scope):
+        return [scope, *indexed.keys() - {scope}] if scope else list(indexed)
+    for path, entry in site.folder.walk(scope):
+        with contextlib.suppress(OSError):
+            if is_usable(path) and indexed.get(path) != _signature(entry.stat(follow_symlinks=False)):
+                stale.append(path)
+            indexed.pop(path, None)
+    return [*indexed, *stale]
+
+
+def update(db: sqlite3.Connection, site: Site, paths: Iterable[str]) -> None:
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        for path in paths:
+            _update_file(db, site, path)
+
+
+def count_notes(db: sqlite3.Connection) -> int:
+    return int(db.execute("SELECT count(type) FROM files").fetchone()[0])
+
+
+def _is_plain_folder(site: Site, path: str) -> bool:
+    """The watcher also reports what lies behind symbolic links, which is no part of the vault."""
+    folder = str(site.folder.root / path)
+    return os.path.isdir(folder) and os.path.realpath(folder) == folder
+
+
+def _signature(status: os.stat_result) -> str:
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _update_file(db: sqlite3.Connection, site: Site, path: str) -> None:
+    row = db.execute("SELECT id, revision FROM files WHERE path = ?", (path,)).fetchone()
+    try:
+        status = os.lstat(os.path.join(site.folder.root, path))
+        present = stat.S_ISREG(status.st_mode) and _is_plain_folder(site, posixpath.dirname(path))
+    except OSError:
+        present = False
+    if not present:
+        if row:
+            _forget_text(db, row[0])
+            db.execute("DELETE FROM files WHERE id = ?", (row[0],))
+        return
+    data, problem = _read(site, path)
+    revision = None if data is None else revision_of(data)
+    # File times are coarse: a file this fresh could change again and keep its signature.
+    signature = None if abs(time.time_ns() - status.st_mtime_ns) < _CLOCK_TICK_NS else _signature(status)
+    added = "INSERT INTO files (path, name) VALUES (?, ?)"
+    file = row[0] if row else db.execute(added, (path, link_name(path))).lastrowid or 0
+    db.execute(
+        "UPDATE files SET signature = ?, modified = ? WHERE id = ?", (signature, status.st_mtime, file)
+    )
+    if row and revision and row[1] == revision:
+        return
+    if row:
+        _forget_text(db, file)
+    kind = None
+    if data is not None and (document := Document.decode(data, site.code_page)):
+        outline = Outline(document.text)
+        _add_text(db, file, path, outline)
+        kind, problem = outline.type, outline.front_matter.problem
+    elif data is not None:
+        problem = "it is not text"
+    db.execute(
+        "UPDATE files SET revision = ?, type = ?, problem = ? WHERE id = ?", (revision, kind, problem, file)
+    )
+
+
+def _read(site: Site, path: str) -> tuple[bytes | None, str | None]:
+    """A note's bytes, or why there are none. An attachment has neither."""
+    try:
+        return site.folder.read(path) if is_note(path) else None, None
+    except HiveError:
+        return None, "it is too large"
+    except OSError as error:
+        return None, error.strerror
+
+
+def _forget_text(db: sqlite3.Connection, file: int) -> None:
+    for table, column in (("texts", "rowid"), ("tags", "file"), ("links", "file")):
+        db.execute(f"DELETE FROM {table} WHERE {column} = ?", (file,))
+
+
+def _add_text(db: sqlite3.Connection, file: int, path: str, outline: Outline) -> None:
+    headings = [heading.title for heading in outline.headings]
+    names = outline.front_matter.values("title", "aliases", "alias")
+    if headings and outline.headings[0].level == 1:
+        names.append(headings.pop(0))
+    names.append(posixpath.splitext(posixpath.basename(path))[0])
+    # A file name that repeats the title must not count twice.
+    title = "\n".join({name.casefold().replace("-", " "): name for name in names}.values())
+    columns = (spaced(text) for text in (title, "\n".join(headings), outline.text))
+    db.execute("INSERT INTO texts (rowid, title, headings, body) VALUES (?, ?, ?, ?)", (file, *columns))
+    db.executemany("INSERT INTO tags VALUES (?, ?)", [(file, tag) for tag in outline.tags()])
+    db.executemany(
+        "INSERT INTO links VALUES (?, ?, ?)", [(file, to, link_name(to)) for to in outline.links()]
+    )

@@ -1,0 +1,139 @@
+"""Finds and scores the notes that match a query, and cuts their snippets. Blocking."""
+
+import json
+import re
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from hive_daemon.vault.search.index import below
+from hive_daemon.vault.search.words import Term, unaccented, unspaced
+
+_SCORE = "-bm25(texts, 8.0, 3.0, 1.0)"  # The weights of title, headings and body.
+_SNIPPET_CHARS = 160
+_LEAD_CHARS = 50
+_PLACES_TRIED = 8
+_FRONT_MATTER = re.compile(r"---[ \t]*\n.*?\n---[ \t]*\n", re.DOTALL)
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    terms: Sequence[Term]
+    folder: str = ""
+    tag: str = ""
+    type: str = ""
+    among: Sequence[str] | None = None
+    """If given, only these paths."""
+
+
+@dataclass(frozen=True, slots=True)
+class Hit:
+    id: int
+    path: str
+    score: float
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One way to understand a query."""
+
+    match: str
+    """For FTS5; empty if the query has no words."""
+    literals: Sequence[str] = ()
+    """What a note must hold exactly, apart from case."""
+    partial: bool = False
+
+
+def readings(terms: Sequence[Term]) -> Iterator[Reading]:
+    """From strict to loose: every term with its punctuation, every word, any word."""
+    phrases = [term.phrase for term in terms if term.has_words]
+    literals = [term.text.casefold() for term in terms if term.has_signs or not term.has_words]
+    if literals or not phrases:
+        yield Reading(" ".join(phrases), literals)
+    if phrases:
+        yield Reading(" ".join(phrases))
+    if len(phrases) > 1:
+        yield Reading(" OR ".join(phrases), partial=True)
+
+
+def best_hits(db: sqlite3.Connection, query: Query, reading: Reading, count: int) -> list[Hit]:
+    """Best first; with no words to score, newest first."""
+    condition, values = _filter(query)
+    if reading.match:
+        # The plus keeps SQLite from running the text search once for each note that passes the filter.
+        allowed = f"AND +rowid IN (SELECT id FROM files WHERE {condition})" if values else ""
+        select = (
+            f"SELECT rowid AS id, {_SCORE} AS score FROM texts WHERE texts MATCH ? {allowed} ORDER BY 2 DESC"
+        )
+        values = [reading.match, *values]
+    else:
+        select = (
+            f"SELECT id, 0 AS score FROM files WHERE type IS NOT NULL AND {condition} ORDER BY modified DESC"
+        )
+    limit = -1 if reading.literals else count
+    rows = db.execute(
+        f"SELECT id, path, score FROM ({select} LIMIT {limit}) CROSS JOIN files USING (id)", values
+    )
+    try:
+        hits = (Hit(*row) for row in rows)
+        return list(islice((hit for hit in hits if _holds(db, hit, reading.literals)), count))
+    finally:
+        rows.close()
+
+
+def snippets(db: sqlite3.Connection, hits: Sequence[Hit], terms: Sequence[Term]) -> list[str]:
+    stems = [term.stem for term in terms]
+    return [_snippet(_texts(db, hit)[1], stems) for hit in hits]
+
+
+def _filter(query: Query) -> tuple[str, list[str]]:
+    conditions = [below("path", query.folder)]
+    if query.tag:
+        condition, values = below("tag", query.tag)
+        conditions.append((f"id IN (SELECT file FROM tags WHERE {condition})", values))
+    if query.type:
+        conditions.append(("type = ?", [query.type]))
+    if query.among is not None:
+        conditions.append(("path IN (SELECT value FROM json_each(?))", [json.dumps(query.among)]))
+    return " AND ".join(sql for sql, _ in conditions), [value for _, values in conditions for value in values]
+
+
+def _texts(db: sqlite3.Connection, hit: Hit) -> tuple[str, str]:
+    title, body = db.execute("SELECT title, body FROM texts WHERE rowid = ?", (hit.id,)).fetchone() or (
+        "",
+        "",
+    )
+    return unspaced(title), unspaced(body)
+
+
+def _holds(db: sqlite3.Connection, hit: Hit, literals: Sequence[str]) -> bool:
+    text = "\n".join(_texts(db, hit)).casefold() if literals else ""
+    return all(literal in text for literal in literals)
+
+
+def _snippet(text: str, stems: Sequence[str]) -> str:
+    """The stretch of text that holds the most terms, by preference after the front matter."""
+    folded = unaccented(text)
+    body = front.end() if (front := _FRONT_MATTER.match(text)) else 0
+
+    def merit(place: int) -> tuple[int, bool, bool]:
+        window = folded[max(0, place - _LEAD_CHARS) : place + _SNIPPET_CHARS - _LEAD_CHARS]
+        return sum(stem in window for stem in stems), not folded[place - 1 : place].isalnum(), place >= body
+
+    place = max((place for stem in stems for place in _places(folded, stem)), key=merit, default=body)
+    line = text.rfind("\n", 0, place) + 1
+    start = line if place - line <= _LEAD_CHARS else text.find(" ", place - _LEAD_CHARS, place) + 1 or place
+    end = start + _SNIPPET_CHARS
+    if end < len(text) and (space := text.rfind(" ", end - 20, end)) > 0:
+        end = space
+    words = " ".join(text[start:end].split())
+    return f"{'…' if start > line else ''}{words}{'…' if text[end : end + 20].strip() else ''}"
+
+
+def _places(text: str, part: str) -> Iterator[int]:
+    place = -1
+    for _ in range(_PLACES_TRIED):
+        if (place := text.find(part, place + 1)) < 0:
+            return
+        yield place

@@ -1,0 +1,1 @@
+"""Atomic, durable, exactly-once changes to notes."""

@@ -1,0 +1,100 @@
+"""The one write that is in flight, as a row that every core on the home can see.
+
+    claimed --arm--> armed --settle--> settled
+
+A claimed or settled intent may be replaced by the next claim at any time. An armed one may or may
+not have reached the note, so it must be settled first, by its owner or by anybody else. Every step
+checks the row's token, which is what stops an owner who was frozen and has been overtaken.
+"""
+
+import json
+import sqlite3
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hive_daemon.store.database import Store
+from hive_daemon.vault.changes import log_change, withdraw
+from hive_daemon.vault.trackers import forget_use, record_use
+from hive_daemon.vault.writes.staging import Stage
+
+SCHEMA = (
+    """CREATE TABLE vault_intent (
+        slot INTEGER PRIMARY KEY CHECK (slot = 1), token TEXT NOT NULL, file TEXT NOT NULL,
+        plan TEXT, first_pending INTEGER
+    )""",
+)
+
+
+class Overtaken(Exception):
+    """Another core or another program got in between. Nothing was changed, so start again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """All that a stranger needs in order to settle an armed intent."""
+
+    key: str
+    vault: str
+    path: str
+    action: str
+    author: str
+    at: float
+    old_revision: str | None
+    facts: dict[str, Any]
+
+    @property
+    def deletion(self) -> bool:
+        return self.action == "delete"
+
+
+def armed(store: Store) -> tuple[Stage, Plan] | None:
+    row = store.one("SELECT * FROM vault_intent WHERE plan IS NOT NULL")
+    return (_stage(row), Plan(**json.loads(row["plan"]))) if row else None
+
+
+def holds(store: Store, stage: Stage) -> bool:
+    return store.one("SELECT 1 FROM vault_intent WHERE token = ?", (stage.token,)) is not None
+
+
+def claim(db: sqlite3.Connection, stage: Stage) -> Stage | None:
+    """Take the row, and return the stage of its last owner."""
+    row = db.execute("SELECT * FROM vault_intent").fetchone()
+    if row and row["plan"]:
+        raise Overtaken
+    db.execute("REPLACE INTO vault_intent VALUES (1, ?, ?, NULL, NULL)", (stage.token, str(stage.file)))
+    return _stage(row) if row else None
+
+
+def arm(db: sqlite3.Connection, stage: Stage, plan: Plan, first_pending: int | None) -> None:
+    update = "UPDATE vault_intent SET plan = ?, first_pending = ? WHERE token = ?"
+    if not db.execute(update, (json.dumps(asdict(plan)), first_pending, stage.token)).rowcount:
+        raise Overtaken
+
+
+def settle_as_done(db: sqlite3.Connection, stage: Stage, plan: Plan) -> dict[str, Any]:
+    _disarm(db, stage)
+    log_change(db, plan.vault, plan.path, plan.action, plan.author, plan.at)
+    if plan.deletion:
+        forget_use(db, plan.vault, plan.path)
+    else:
+        record_use(db, plan.vault, plan.path, plan.at)
+    return plan.facts
+
+
+def settle_as_cancelled(db: sqlite3.Connection, stage: Stage) -> None:
+    withdraw(db, _disarm(db, stage))
+
+
+def _disarm(db: sqlite3.Connection, stage: Stage) -> int | None:
+    select = "SELECT first_pending FROM vault_intent WHERE token = ? AND plan IS NOT NULL"
+    row = db.execute(select, (stage.token,)).fetchone()
+    if row is None:
+        raise Overtaken
+    db.execute("UPDATE vault_intent SET plan = NULL, first_pending = NULL")
+    first_pending: int | None = row["first_pending"]
+    return first_pending
+
+
+def _stage(row: sqlite3.Row) -> Stage:
+    return Stage(Path(row["file"]), row["token"])

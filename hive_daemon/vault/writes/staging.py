@@ -1,0 +1,105 @@
+"""The file operations of one write, arranged so that the disk itself says whether it happened.
+
+A new version is staged beside its note and renamed over it; a deletion renames the note into a
+staged folder. Either rename needs the staged entry, so anyone can cancel the write by taking that
+entry away, and the kernel decides which of the two came first.
+"""
+
+import contextlib
+import os
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from hive_daemon.vault.notes.folder import revision_of
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    file: Path
+    token: str
+
+    @property
+    def _staged(self) -> Path:
+        return self.file.with_name(f".hive-{self.token}.tmp")
+
+    @property
+    def _cancelled(self) -> Path:
+        return self.file.with_name(f".hive-{self.token}.off")
+
+    @property
+    def _removed(self) -> Path:
+        return self._staged / "removed"
+
+    def prepare(self, data: bytes | None) -> None:
+        """Stage new bytes, durably and with the note's permissions; or, for None, a deletion."""
+        if data is None:
+            self._staged.mkdir()
+            return
+        _make_folder(self.file.parent)
+        with open(self._staged, "xb") as stream:
+            self._copy_permissions()
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+
+    def apply(self, *, deletion: bool) -> None:
+        """Raises `FileNotFoundError` if the write was cancelled."""
+        os.replace(*((self.file, self._removed) if deletion else (self._staged, self.file)))
+        _sync_folder(self.file.parent)
+
+    def decide(self, old_revision: str | None, *, deletion: bool) -> bool:
+        """Whether the write happened. If it has not, it never will."""
+        if deletion:
+            with contextlib.suppress(OSError):
+                self._staged.rmdir()
+            happened = self._removed.exists() or not self.file.exists()
+        else:
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+                self._staged.rename(self._cancelled)
+            # A power cut or `git clean` also takes a staged file away, but leaves the note as it was.
+            present = revision_of(self.file.read_bytes()) if self.file.is_file() else None
+            happened = not self._cancelled.exists() and present != old_revision
+        if happened:
+            _sync_folder(self.file.parent)
+        return happened
+
+    def clear(self) -> None:
+        """Remove what is left. Only for a write whose outcome is on record, since this is the evidence."""
+        for remove in (self._removed.unlink, self._staged.rmdir, self._staged.unlink, self._cancelled.unlink):
+            with contextlib.suppress(OSError):
+                remove()
+
+    def _copy_permissions(self) -> None:
+        # A new note has none to copy, and some file systems keep none.
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):
+                status = self.file.stat()
+                os.chown(self._staged, status.st_uid, status.st_gid)
+        with contextlib.suppress(OSError):
+            shutil.copystat(self.file, self._staged)
+            os.utime(self._staged)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    if sys.platform == "win32":
+        return
+    # The rename has happened by now, so a file system that cannot sync a folder must not fail the write.
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+            if sys.platform == "darwin":
+                import fcntl
+
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)  # Plain fsync stops at the drive's cache there.
+        finally:
+            os.close(descriptor)
