@@ -47,7 +47,7 @@ def _tool(method: _Method) -> _Method:
             return await method(self, call)
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise HiveError("too_large", "The disk is full. Free some space and try again.") from None
+                raise  # The core explains a full disk, and lets the same key be tried again.
             cause = "a file is where a folder should be" if error.errno == errno.EEXIST else error.strerror
             raise HiveError(
                 "invalid", f"The file system refused: {cause}. Check the path and its permissions."
@@ -219,7 +219,7 @@ class Vault(Capability):
         path = await self._resolve(call["path"])
         facts = await self._writer.write(call, path, checked)
         self._committer.wake()
-        return Result(facts if path == call["path"] else {**facts, "path": path})
+        return Result(facts if path == call["path"] else {**facts, "path": path}).checked()
 
     async def _backlinks(self, path: str) -> dict[str, Any]:
         try:
@@ -236,7 +236,7 @@ class Vault(Capability):
 
 def _clipped(call: Call, facts: dict[str, Any], text: str, advice: str) -> Result:
     def marker(start: int, end: int) -> str:
-        return f"[{end - start} characters omitted: {advice.format(start=start)}]"
+        return f"[characters {start}-{end} omitted: {advice.format(start=start)}]"
 
     body, omitted = clip(text, call["max_chars"], marker)
     return Result({**facts, "omitted": omitted}, body)

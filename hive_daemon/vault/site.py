@@ -19,7 +19,7 @@ class Site:
     home: Path
     folder: Folder
     name: str
-    """What rows in the database call this vault: its folder, or "" for the one in the home, which may move."""
+    """Its key in the database: its folder, or "" for the one in the home, which may move."""
     code_page: str
 
     @classmethod
@@ -40,12 +40,14 @@ class Site:
         elif not root.is_dir():
             raise HiveError(
                 "not_found",
-                f"The `vault` setting names {root}, which is not a folder. Create or mount it, or change the setting.",
+                f"The `vault` setting names {root}, which is not a folder. "
+                "Create or mount it, or change the setting.",
             )
         if self.home.is_relative_to(root) and not is_hidden("/".join(self.home.relative_to(root).parts)):
             raise HiveError(
                 "invalid",
-                f"The `vault` setting names {root}, which holds hive's home and its token. Choose another folder.",
+                f"The `vault` setting names {root}, which holds hive's home and its token. "
+                "Choose another folder.",
             )
         try:
             codecs.lookup(self.code_page)

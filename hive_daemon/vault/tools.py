@@ -11,8 +11,8 @@ _KEY = Param("idempotency_key")
 TOOLS = (
     Tool(
         "vault_search",
-        "Search the vault, the Markdown memory shared by the user and all agents, for earlier notes, decisions "
-        "and lessons. Best first, each path with a snippet.",
+        "Search the vault, the Markdown memory shared by the user and all agents, for earlier notes, "
+        "decisions and lessons. Best first, each path with a snippet.",
         (
             Param("query", description='Words, "a phrase", prefix*', required=True),
             _FOLDER,

@@ -159,7 +159,7 @@ class Batch:
         return f"M {mode} inline {name}\n".encode() + _data(version.data)
 
     def _keep_stranded(self, head: str) -> None:
-        """After a switch, reset or rebase, keep hive's earlier commits reachable whatever befalls their branch."""
+        """After a switch, reset or rebase, keep hive's earlier commits, even if their branch is deleted."""
         latest = self._git.commit_of(_LATEST)
         if latest not in ("", head) and (
             not head or self._git.ask("rev-list", "-1", latest, f"^{head}", "--")
@@ -171,7 +171,7 @@ class Batch:
     ) -> None:
         """Bring the user's index along, except where it holds something that they staged.
 
-        This comes before the branch moves: the other way round, a commit of theirs in between would undo ours.
+        This comes before the branch moves, or else a commit of theirs in between would undo ours.
         """
         staged = {path: blob for path, (_, blob, _) in self._listing("ls-files", "-z", "--stage")}
         ours = {(version.path, blobs[version.id]) for version in versions}

@@ -34,7 +34,9 @@ CREATE INDEX IF NOT EXISTS files_by_name ON files (name);
 CREATE INDEX IF NOT EXISTS files_by_type ON files (type);
 CREATE TABLE IF NOT EXISTS tags (file INTEGER, tag TEXT, PRIMARY KEY (file, tag)) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS tags_by_tag ON tags (tag);
-CREATE TABLE IF NOT EXISTS links (file INTEGER, target TEXT, name TEXT, PRIMARY KEY (file, target)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS links (
+    file INTEGER, target TEXT, name TEXT, PRIMARY KEY (file, target)
+) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS links_by_name ON links (name);
 CREATE VIRTUAL TABLE IF NOT EXISTS texts USING fts5(
     title, headings, body, tokenize = 'porter unicode61 remove_diacritics 2'

@@ -53,8 +53,9 @@ def armed(store: Store) -> tuple[Stage, Plan] | None:
     return (_stage(row), Plan(**json.loads(row["plan"]))) if row else None
 
 
-def holds(store: Store, stage: Stage) -> bool:
-    return store.one("SELECT 1 FROM vault_intent WHERE token = ?", (stage.token,)) is not None
+def check_claim(store: Store, stage: Stage) -> None:
+    if not store.one("SELECT 1 FROM vault_intent WHERE token = ?", (stage.token,)):
+        raise Overtaken
 
 
 def claim(db: sqlite3.Connection, stage: Stage) -> Stage | None:

@@ -12,6 +12,7 @@ from typing import Any
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
 from hive_daemon.vault.changes import Changes
 from hive_daemon.vault.notes.edits import Edit, Note
@@ -38,7 +39,7 @@ class Writer:
         self._queue = asyncio.Lock()
 
     async def write(self, call: Call, path: str, editor: Editor) -> dict[str, Any]:
-        """The facts of the one attempt that took effect."""
+        """The facts of the one attempt that counts, which may be those of a failure."""
         async with self._queue:
             for attempt in range(_ATTEMPTS):
                 with contextlib.suppress(Overtaken):
@@ -70,28 +71,42 @@ class Writer:
             yield
 
     async def _attempt(self, call: Call, path: str, editor: Editor) -> dict[str, Any]:
-        store, keys = self._context.store, self._context.keys
+        store = self._context.store
         stage = Stage(self._site.folder.root / path, os.urandom(8).hex())
         await self._settle()
         if previous := await store.write(lambda db: intent.claim(db, stage)):
             previous.clear()
-        if (facts := keys.taken(call.key, _STEP)) is not None:
+        if (facts := self._context.keys.taken(call.key, _STEP)) is not None:
             return dict(facts)
         try:
             note, edit = await asyncio.to_thread(self._prepare, stage, path, editor)
             facts = {"revision": None if edit.data is None else revision_of(edit.data), **edit.facts}
             if edit.data == note.data:
-                return facts
+                return await self._conclude(call, stage, facts)
             author, vault = call.caller.name, self._changes.vault
             plan = Plan(call.key, vault, path, edit.action, author, time.time(), note.revision, facts)
             failpoint("vault.staged")
             await store.write(lambda db: self._arm(db, stage, plan, note, edit), durable=True)
-        except Exception:
+        except Exception as error:
             stage.clear()
-            # What an overtaken attempt saw, such as `exists`, may be the work of its own repeat.
-            if not intent.holds(store, stage):
-                raise Overtaken from None
+            if isinstance(error, HiveError) and error.code != "busy":
+                return await self._conclude(call, stage, Result.failure(error).facts)
+            intent.check_claim(store, stage)
             raise
+        await self._carry_out(stage, plan, note)
+        return plan.facts
+
+    async def _conclude(self, call: Call, stage: Stage, facts: dict[str, Any]) -> dict[str, Any]:
+        """Record an outcome that changes nothing, so that no later attempt at this call changes anything."""
+
+        def unless_overtaken(_: sqlite3.Connection) -> dict[str, Any]:
+            # What an overtaken attempt saw, such as `exists`, may be the work of its own repeat.
+            intent.check_claim(self._context.store, stage)
+            return facts
+
+        return await self._context.keys.once(call.key, _STEP, unless_overtaken)
+
+    async def _carry_out(self, stage: Stage, plan: Plan, note: Note) -> None:
         failpoint("vault.armed")
         try:
             await asyncio.to_thread(self._apply, stage, plan, note)
@@ -99,11 +114,12 @@ class Writer:
             await self._settle(only=stage)
             raise
         failpoint("vault.applied")
-        await keys.once(call.key, _STEP, lambda db: intent.settle_as_done(db, stage, plan))
-        failpoint("vault.settled")
-        if plan.deletion:
-            stage.clear()
-        return facts
+        # The note has changed, so the call has succeeded. If this record fails, the next write makes it.
+        with contextlib.suppress(HiveError, sqlite3.Error):
+            await self._context.keys.once(plan.key, _STEP, lambda db: intent.settle_as_done(db, stage, plan))
+            failpoint("vault.settled")
+            if plan.deletion:
+                stage.clear()
 
     def _prepare(self, stage: Stage, path: str, editor: Editor) -> tuple[Note, Edit]:
         note = self._site.note(path)

@@ -1,0 +1,155 @@
+"""`hive vault`: the shared notes from the command line."""
+
+import sys
+import time
+from pathlib import Path
+
+import click
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.cli.common import connect, home_option, inert, json_option, print_json, print_table
+from hive_daemon.vault.notes.document import Document
+from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, too_large
+
+_EVERYTHING = 4_000_000
+_PROBLEMS = ("broken_links", "bad_front_matter", "not_indexed")
+
+
+@click.group("vault")
+@home_option
+def vault(home: Path) -> None:
+    """Search, read and write the shared notes."""
+
+
+@vault.command("search")
+@click.argument("words", nargs=-1)
+@click.option("--folder", help="Only notes below this folder.")
+@click.option("--tag", help="Only notes with this tag.")
+@click.option("--type", "kind", help="Only notes with this `type` in their front matter.")
+@click.option("--limit", type=int, help="The most notes to show. Default: 10.")
+@json_option
+@home_option
+def search(
+    words: tuple[str, ...],
+    folder: str | None,
+    tag: str | None,
+    kind: str | None,
+    limit: int | None,
+    as_json: bool,
+    home: Path,
+) -> None:
+    """Find notes, best first."""
+    arguments = {"query": " ".join(words), "folder": folder, "tag": tag, "type": kind, "limit": limit}
+    with connect(home) as hive:
+        result = hive.call("vault_search", **arguments)
+    if progress := result.facts.get("indexing"):
+        click.echo(f"The index is being built ({progress} files), so notes may be missing.", err=True)
+    if result.facts.get("partial"):
+        click.echo("No note has all of these words. These have some.", err=True)
+    _print_rows(result, ("path", "snippet"), "No note matches.", as_json)
+
+
+@vault.command("read")
+@click.argument("path")
+@click.option("--heading", help="Only the section under this heading.")
+@click.option("--version", help="An earlier version, from `hive vault history`.")
+@home_option
+def read(path: str, heading: str | None, version: str | None, home: Path) -> None:
+    """Print a note."""
+    with connect(home) as hive:
+        text = hive.call(
+            "vault_read", path=path, heading=heading, version=version, max_chars=_EVERYTHING
+        ).body
+    sys.stdout.buffer.write((inert(text) if sys.stdout.isatty() else text).encode())
+
+
+@vault.command("write")
+@click.argument("path")
+@click.argument("text", required=False)
+@click.option("--append", "mode", flag_value="append", help="Add to the note, which may be new.")
+@click.option("--replace", "mode", flag_value="replace", help="Replace the note if it exists.")
+@click.option("--revision", help="Fail if the note has changed since this revision.")
+@home_option
+def write(path: str, text: str | None, mode: str | None, revision: str | None, home: Path) -> None:
+    """Save TEXT, or standard input, as a note, and print its revision."""
+    content = _standard_input() if text is None else text.removesuffix("\n") + "\n"
+    with connect(home) as hive:
+        result = hive.call("vault_write", path=path, content=content, mode=mode, revision=revision)
+    click.echo(result.facts["revision"])
+
+
+@vault.command("log")
+@click.option("--limit", type=int, help="The most changes to show. Default: 20.")
+@json_option
+@home_option
+def log(limit: int | None, as_json: bool, home: Path) -> None:
+    """List the latest changes made through hive."""
+    with connect(home) as hive:
+        changes = hive.call("vault_log", limit=limit).facts["changes"]
+    if as_json:
+        print_json(changes)
+        return
+    rows = [
+        (time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(c["at"])), c["by"], c["action"], c["path"])
+        for c in changes
+    ]
+    print_table(("when", "by", "action", "path"), rows, "No changes yet. Make one with `hive vault write`.")
+
+
+@vault.command("history")
+@click.argument("path")
+@click.option("--restore", metavar="VERSION", help="Bring this version back.")
+@json_option
+@home_option
+def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
+    """List a note's versions, or restore one."""
+    with connect(home) as hive:
+        if restore:
+            hive.call("vault_history", path=path, restore=restore)
+        result = hive.call("vault_history", path=path, max_chars=_EVERYTHING)
+    if result.facts.get("git") == "missing":
+        raise HiveError("not_found", result.body)
+    _print_rows(result, ("version", "when", "by"), "No versions yet.", as_json)
+
+
+@vault.command("health")
+@json_option
+@home_option
+def health(as_json: bool, home: Path) -> None:
+    """Report broken links, bad front matter and the state of the index and git."""
+    with connect(home) as hive:
+        result = hive.call("vault_health", max_chars=_EVERYTHING)
+    facts = result.facts
+    if as_json:
+        print_json({**facts, "details": _lines(result)})
+        return
+    problems = sum(facts[kind] for kind in _PROBLEMS)
+    click.echo(
+        f"notes: {facts.get('notes', 0)}, problems: {problems}, index: {facts['index']}, git: {facts['git']}"
+    )
+    for line in _lines(result):
+        click.echo(inert(line))
+
+
+def _lines(result: Result) -> list[str]:
+    return result.body.split("\n") if result.body else []
+
+
+def _print_rows(result: Result, columns: tuple[str, ...], empty: str, as_json: bool) -> None:
+    rows = [line.split("\t", len(columns) - 1) for line in _lines(result)]
+    if as_json:
+        print_json([dict(zip(columns, row, strict=False)) for row in rows])
+    else:
+        print_table(columns, rows, empty)
+
+
+def _standard_input() -> str:
+    data = sys.stdin.buffer.read(MAX_NOTE_BYTES + 1)
+    if len(data) > MAX_NOTE_BYTES:
+        raise too_large("The input")
+    # A file says which Unicode encoding it is in, but not which code page, and a wrong guess would be saved.
+    document = Document.decode(data, "ascii")
+    if not document or document.text.count("\ufffd") != document.raw.count("\ufffd"):
+        raise HiveError("invalid", "The input is not Unicode text. Convert it to UTF-8 first, as with iconv.")
+    return document.raw

@@ -1,0 +1,145 @@
+"""Search, backlinks and the trackers."""
+
+import shutil
+import sqlite3
+
+from tests.support.waiting import wait_until
+from tests.vault.support import Corner, paths_in
+
+HOLDERS = {
+    "multi-agent": "a multi-agent setup",
+    "@name": "ping @name today",
+    "why?": "but why? nobody knows",
+    "50%": "about 50% done",
+    'a"b': 'the string a"b here',
+    "NOT": "do NOT touch",
+    "C++": "written in C++ mostly",
+    "->": "x -> y",
+    "数据库": "我们的数据库很快",
+    "ภาษา": "เรียนภาษาไทย",
+    "검색": "전문검색을 한다",
+    "🦀": "rust🦀lang",
+    "tags:x": "tags:x is no column",
+}
+
+
+def test_any_text_finds_the_notes_that_hold_it(corner):
+    corner.write("decoy.md", "multi agent, name, why, 50 apples, a b, C, 库据数")
+    for n, text in enumerate(HOLDERS.values()):
+        corner.write(f"n{n}.md", text)
+    for n, query in enumerate(HOLDERS):
+        assert corner.search(query) == [f"n{n}.md"], query
+    for query in ("(", "*", "^", "a AND", "NEAR(", "\0x", '""', '" "', "'; --"):
+        corner.search(query)
+    corner.agent.fail("invalid", "vault_search", query=" ")
+    corner.agent.fail("too_large", "vault_search", query="x " * 1000)
+
+
+def test_titles_and_headings_outweigh_the_body(corner):
+    corner.write("c.md", "# Other\n## More\nword heron word\n")
+    corner.write("b.md", "# Other\n## Heron\nword word word\n")
+    corner.write("a.md", "# Heron\n## More\nword word word\n")
+    assert corner.search("herons") == ["a.md", "b.md", "c.md"]
+    assert corner.search("her*", limit=1) == ["a.md"]
+    assert corner.search('"heron word word"') == ["b.md"]
+
+
+def test_a_snippet_shows_the_match_on_one_line(corner):
+    corner.write("a.md", "filler " * 500 + "the\tkestrel\nhovers" + " filler" * 500)
+    reply = corner.agent.call("vault_search", query="where does the kestrel hover?", folder=corner.name)
+    path, snippet = reply.body.split("\t")
+    assert (reply["hits"], reply["partial"], path) == (1, True, corner.path("a.md"))
+    assert "the kestrel hovers" in snippet and len(snippet) < 170
+
+
+def test_filters(corner):
+    corner.write("x/a.md", "---\ntags: Ops, db\ntype: lesson\n---\nibis")
+    corner.write("x2/b.md", "ibis #ops/deploy `#db`")
+    corner.write("c.md", "ibis #opsy")
+    assert corner.search("ibis", folder=corner.path("x")) == ["x/a.md"]
+    assert sorted(corner.search("ibis", tag="#ops")) == ["x/a.md", "x2/b.md"]
+    assert corner.search("ibis", tag="db") == corner.search("ibis", type="Lesson") == ["x/a.md"]
+
+
+def test_backlinks(corner, unique):
+    corner.write(f"x/{unique}.md", "target")
+    corner.write(f"y/z/{unique}.md", "namesake")
+    corner.write("wiki.md", f"[[{unique.upper()}#part|label]]")
+    corner.write("y/relative.md", f"[label](../x/{unique}.md#part)")
+    corner.write("y/z/neighbour.md", f"[[{unique}]]")
+    corner.write("code.md", f"```\n[[{unique}]]\n```")
+    corner.finds("target", [f"x/{unique}.md"])
+    assert corner.call("read", f"x/{unique}.md")["backlinks"] == [
+        corner.path("wiki.md"),
+        corner.path("y/relative.md"),
+    ]
+
+
+def test_search_follows_other_programs(corner):
+    corner.search("warm")
+    corner.save("x/a.md", "egret")
+    corner.finds("egret", ["x/a.md"])
+    (corner.folder / "x").rename(corner.folder / "y")
+    corner.finds("egret", ["y/a.md"])
+    corner.save("y/a.md", "stork")
+    corner.finds("stork", ["y/a.md"])
+    assert corner.search("egret") == []
+    shutil.rmtree(corner.folder / "y")
+    corner.finds("stork", [])
+
+
+def test_use_breaks_ties_and_nothing_more(corner):
+    for n in range(40):
+        corner.save(f"n{n:02}.md", "---\ntype: lesson\n---\nplover one two")
+    corner.save("best.md", "---\ntype: lesson\n---\nplover plover two")
+    corner.save("plain.md", "---\ntype: remark\n---\nplover one two")
+    wait_until(lambda: len(corner.search("plover", limit=100)) == 42)
+    lesson = [name for name in corner.search("plover", limit=100) if name.startswith("n")][-1]
+    confidences = [corner.call("read", lesson)["confidence"] for _ in range(10)]
+    assert confidences == sorted(set(confidences))
+    for _ in range(10):
+        assert corner.call("read", "plain.md").get("confidence") is None
+    assert corner.search("plover", limit=3) == ["best.md", lesson, "plain.md"]
+
+
+def test_the_index_is_disposable_and_the_trackers_are_not(hive):
+    first = hive.shim("--no-autostart")
+    first.call("vault_log")
+    corner = Corner(first, hive.home / "vault", "notes")
+    for name in ("a.md", "b.md", "gone.md"):
+        corner.save(name, "avocet")
+    favourite = [name for name in corner.search("avocet") if name != "gone.md"][-1]
+    corner.call("read", favourite)
+    first.close()
+
+    (corner.folder / "gone.md").unlink()
+    for n in range(1100):
+        corner.save(f"many/{n}.md", "dunlin")
+    corner.agent = hive.shim("--no-autostart")
+    assert corner.search("avocet")[0] == favourite and len(corner.search("avocet")) == 2
+    page = corner.agent.call("vault_resources")
+    rest = corner.agent.call("vault_resources", cursor=page["nextCursor"])
+    assert len({r["uri"] for r in page["resources"] + rest["resources"]}) == 1102 and not rest.get(
+        "nextCursor"
+    )
+    shutil.rmtree(corner.folder / "many")
+    corner.finds("dunlin", [])
+
+    shutil.rmtree(hive.home / "vault-state")
+    corner.write("c.md", "avocet")
+    assert len(corner.search("avocet")) == 3
+    corner.agent.close()
+
+    [index] = (hive.home / "vault-state").glob("index-*.db")
+    index.write_bytes(b"junk" * 5000)
+    corner.agent = hive.shim("--no-autostart")
+    assert len(corner.search("avocet")) == 3
+
+    # A frozen process that holds the index delays only the index.
+    holder = sqlite3.connect(index, isolation_level=None)
+    holder.execute("BEGIN IMMEDIATE")
+    corner.write("d.md", "avocet")
+    stale = corner.agent.call("vault_search", query="avocet")
+    assert stale["indexing"] and len(paths_in(stale)) == 3
+    holder.close()
+    assert len(corner.search("avocet")) == 4
