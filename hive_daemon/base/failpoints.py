@@ -12,10 +12,12 @@ import sys
 import psutil
 
 _armed: list[tuple[str, str, float]] = []
+_random = random.Random()
 
 
 def arm() -> None:
-    random.seed(os.environ.get("HIVE_FAILPOINTS_SEED"))
+    # With the seed alone, every successor would die after the same number of calls.
+    _random.seed(f"{os.environ.get('HIVE_FAILPOINTS_SEED')}:{os.getpid()}")
     for entry in filter(None, os.environ.get("HIVE_FAILPOINTS", "").split(",")):
         pattern, _, rest = entry.partition("=")
         action, _, chance = rest.partition(":")
@@ -25,7 +27,7 @@ def arm() -> None:
 def failpoint(name: str) -> None:
     for entry in _armed:
         pattern, action, chance = entry
-        if fnmatch.fnmatchcase(name, pattern) and random.random() < chance:
+        if fnmatch.fnmatchcase(name, pattern) and _random.random() < chance:
             print(f"failpoint {name}", file=sys.stderr, flush=True)
             if action == "stop":
                 _armed.remove(entry)

@@ -5,9 +5,11 @@ import importlib.util
 from pathlib import Path
 from typing import Any
 
+from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Setting, Settings
 from hive_daemon.base.tool import Param, Tool
 from hive_daemon.capability import Capability
+from hive_shim.home import prepare_home
 
 
 def _find(name: str) -> list[type[Capability]]:
@@ -44,6 +46,17 @@ DISABLED_GROUPS: Setting[tuple[str, ...]] = Setting(
     "disabled_groups", (), "Tool groups to turn off.", choices=("terminals", "vault", "peers", "links")
 )
 SETTINGS: list[Setting[Any]] = [PORT, DISABLED_GROUPS, *(s for c in CAPABILITIES for s in c.settings)]
+
+
+def load_home(home: Path) -> Settings:
+    """Create the home if need be, and read its settings."""
+    try:
+        prepare_home(home)
+    except OSError as error:
+        raise HiveError(
+            "invalid", f"{home} cannot be hive's home: {error.strerror}. Choose another --home."
+        ) from None
+    return load_settings(home)
 
 
 def load_settings(home: Path) -> Settings:

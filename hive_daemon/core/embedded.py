@@ -10,12 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hive_daemon.base.results import Result
-from hive_daemon.core.catalog import load_settings
+from hive_daemon.core.catalog import load_home
 from hive_daemon.core.core import open_core
 from hive_daemon.core.faults import explain
 from hive_daemon.core.session import Message, Session
 from hive_daemon.telemetry.log import Log
-from hive_shim.home import prepare_home
 
 
 class Embedded:
@@ -52,8 +51,7 @@ class Embedded:
                 self._deliver({"op": "failed", "text": failure.text()})
 
     async def _serve(self) -> None:
-        prepare_home(self._home)
-        async with open_core(self._home, "fallback", load_settings(self._home)) as core:
+        async with open_core(self._home, "fallback", load_home(self._home)) as core:
             core.extra_status["reason"] = self._reason
             session = Session(core, self._deliver)
             while (message := await self._inbox.get()) is not None:

@@ -16,7 +16,7 @@ from hive_daemon.base import failpoints
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.instance import daemon_process, write_address
 from hive_daemon.base.settings import Settings
-from hive_daemon.core.catalog import PORT, load_settings
+from hive_daemon.core.catalog import PORT, load_home
 from hive_daemon.core.core import Core, open_core
 from hive_daemon.core.faults import explain
 from hive_daemon.server.app import create_app
@@ -28,7 +28,7 @@ from hive_daemon.server.token import Token
 from hive_daemon.server.upgrade import wait_for_upgrade
 from hive_daemon.telemetry.log import LibraryHandler, Log
 from hive_shim import autostart
-from hive_shim.home import prepare_home, read_port
+from hive_shim.home import read_port
 
 _WATCH_PERIOD_S = 1.0
 
@@ -101,9 +101,9 @@ def serve(home: Path) -> None:
     """Run the daemon until it is stopped. Raises `exists` if the home already has one."""
     log = Log(home / "logs")
     try:
-        prepare_home(home)
+        settings = load_home(home)
         with _instance_lock(home):
-            successor = _run(home, log)
+            successor = _run(home, settings, log)
     except Exception as error:
         failure = explain(error, log)
         if failure.code != "exists":
@@ -113,9 +113,8 @@ def serve(home: Path) -> None:
         _become_successor(home, successor)
 
 
-def _run(home: Path, log: Log) -> dict[str, str] | None:
+def _run(home: Path, settings: Settings, log: Log) -> dict[str, str] | None:
     """Serve; if a restart follows, return what the successor needs in its environment."""
-    settings = load_settings(home)
     notifier, listener = Notifier(), listen(home, settings[PORT])
     port = listener.getsockname()[1]
     logging.getLogger().addHandler(LibraryHandler(log))

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.results import Result
 from hive_daemon.store.database import Store
 
@@ -79,6 +80,7 @@ class Keys:
         stored = json.dumps([result.facts, body, result.recipe])
 
         def transaction(db: sqlite3.Connection) -> Result | None:
+            failpoint("keys.recording")
             update = "UPDATE keys SET result = ?, at = ? WHERE key = ? AND result IS NULL"
             if db.execute(update, (stored, time.time(), key)).rowcount:
                 return None

@@ -24,6 +24,7 @@ ANSWER_TIMEOUT_S = 4
 _START_TIMEOUT_S = 15
 _START_STALE_S = 6
 _POLL_S = 0.02
+_MAX_STDERR_BYTES = 2**20
 
 
 def reach(home: StrPath, *, start: bool) -> Proven:
@@ -121,6 +122,8 @@ def _stderr_path(home: StrPath) -> str:
 def _spawn_detached(command: list[str], log_path: str) -> None:
     """Editors kill a server's process group, or all its descendants, so the daemon is neither."""
     private_dir(os.path.dirname(log_path))
+    if os.path.exists(log_path) and os.path.getsize(log_path) > _MAX_STDERR_BYTES:
+        os.truncate(log_path, 0)
     if sys.platform == "win32":
         from hive_shim.windows import spawn_detached
 
@@ -130,7 +133,7 @@ def _spawn_detached(command: list[str], log_path: str) -> None:
 
         actions = [
             (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
-            (os.POSIX_SPAWN_OPEN, 2, log_path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o600),
+            (os.POSIX_SPAWN_OPEN, 2, log_path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600),
             (os.POSIX_SPAWN_DUP2, 2, 1),
         ]
         # The shell is the middle process of a double fork, which is not safe in a process with threads.

@@ -12,11 +12,14 @@ from pathlib import Path
 
 import psutil
 
-from tests.support.shim import Shim
+from tests.support.shim import Reply, Shim
 from tests.support.waiting import wait_until
 
 MARK = "SANDBOX_ID"
 """Inherited by everything a sandbox starts, however it detaches, so that exactly that can be ended."""
+
+JSON_POST = {"Content-Type": "application/json", "Accept": "application/json, text/event-stream"}
+_MCP, _MODERN = "io.modelcontextprotocol/", "2026-07-28"
 
 
 class Sandbox:
@@ -118,6 +121,20 @@ class Sandbox:
 
     def status(self):
         return json.loads(self.http("/status")[1])
+
+    def post_call(self, tool, arguments, key=None, headers=None):
+        """Call a tool over plain HTTP, as a client of the stateless era does."""
+        meta = {
+            f"{_MCP}protocolVersion": _MODERN,
+            f"{_MCP}clientCapabilities": {},
+            "hive/idempotency_key": key,
+        }
+        params = {"name": tool, "arguments": arguments, "_meta": meta}
+        body = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params})
+        routing = {"MCP-Protocol-Version": _MODERN, "Mcp-Method": "tools/call", "Mcp-Name": tool}
+        return Reply.parse(
+            json.loads(self.http("/mcp", "POST", body, JSON_POST | routing | (headers or {}))[1])
+        )
 
     def is_ready(self):
         if self.prefix:  # Perhaps in another network namespace.

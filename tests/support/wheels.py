@@ -29,4 +29,6 @@ def new_environment(folder):
 def install(wheel, scripts):
     """Install, or replace what is installed."""
     options = ["--no-deps", "--no-index", "--force-reinstall", "--disable-pip-version-check"]
-    subprocess.run([scripts / "python", "-m", "pip", "install", *options, wheel], check=True, capture_output=True)
+    subprocess.run(
+        [scripts / "python", "-m", "pip", "install", *options, wheel], check=True, capture_output=True
+    )

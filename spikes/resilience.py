@@ -1,0 +1,48 @@
+"""Is the daemon's death a non-event? By default, 1,000 times over, which takes about half an hour."""
+
+import argparse
+import random
+import sys
+
+import psutil
+from checks import check, finish
+from product import scratch_hive
+
+from tests.support.chaos import run_chaos
+from tests.support.waiting import wait_until
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--kills", type=int, default=1000)
+parser.add_argument("--seed", type=int, default=random.randrange(10**6))
+options = parser.parse_args()
+
+with scratch_hive() as hive:
+    shim = hive.shim()
+    pid = shim.call("terminal_open", name="kept")["pid"]
+    hive.kill()
+    shim.kill()
+    shim = hive.shim()
+    listed = [(t["terminal"], t["pid"]) for t in shim.call("terminal_list")["terminals"]]
+    check("a terminal outlives its daemon and its shim", listed == [("kept", pid)], listed)
+    check("the crash left an artifact", "last_crash" in hive.status())
+
+    daemon = psutil.Process(hive.pid)
+    daemon.suspend()
+    reply = shim.attempt("vault_write", path="note.md", content="once\n", mode="append")
+    check("a frozen daemon hangs no editor", not reply.is_error and reply.get("mode") == "fallback", reply)
+    if daemon.is_running():
+        daemon.resume()
+    wait_until(lambda: shim.call("worker_status")["mode"] == "daemon")
+    check("it repeats nothing when it thaws", (hive.home / "vault/note.md").read_text() == "once\n")
+
+if sys.platform == "win32":
+    print("skip the chaos run, whose commands need a POSIX shell")
+else:
+    print(f"chaos: {options.kills} kills, seed {options.seed}", flush=True)
+    with scratch_hive() as hive:
+        summary, faults = run_chaos(hive, options.seed, options.kills)
+    print(summary)
+    for kind, found in faults.items():
+        check(f"{kind}: {len(found)}", not found, found)
+
+finish()

@@ -1,0 +1,92 @@
+"""What the shim does with an editor's messages, good and bad."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.shim import Reply
+from tests.support.waiting import wait_until
+
+MODERN = {"io.modelcontextprotocol/protocolVersion": "2026-07-28"}
+
+
+@pytest.fixture
+def shim(shared):
+    shim = shared.shim()
+    yield shim
+    assert shim.call("worker_status")["mode"] == "daemon"
+    shim.close()
+
+
+def test_the_shim_imports_only_the_standard_library():
+    modules = "main", "autostart", "websocket"
+    code = f"import sys; before = set(sys.modules); import {', '.join(f'hive_shim.{m}' for m in modules)}\n"
+    code += "print(*{name.split('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["hive_shim"]
+
+
+def test_tools_are_listed_without_a_daemon_and_in_under_12_kb(hive):
+    tools = hive.shim("--no-autostart").request("tools/list")["result"]["tools"]
+    assert "terminal_run" in [tool["name"] for tool in tools]
+    assert len(json.dumps(tools, separators=(",", ":"))) < 12_000
+    assert not hive.home.exists()
+
+
+def test_both_eras_share_one_pipe(shim):
+    assert shim.request("server/discover", {"_meta": MODERN})["result"]["supportedVersions"] == ["2026-07-28"]
+    call = {"name": "worker_status"}
+    assert shim.request("tools/call", call | {"_meta": MODERN})["result"]["resultType"] == "complete"
+    assert "resultType" not in shim.request("tools/call", call)["result"]
+    future = dict.fromkeys(MODERN, "2099-01-01")
+    assert shim.request("tools/list", {"_meta": future})["error"]["data"]["supported"] == ["2026-07-28"]
+    assert shim.request("no/such")["error"]["code"] == -32601
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        (b"{nope", -32700),
+        (b"\xff\xfe\xfd", -32700),
+        (b"[" * 100_000, -32700),
+        (b"[]", -32600),
+        (b'{"id":true,"method":"ping"}', -32600),
+        (b'{"id":"x","method":5}', -32600),
+        (b'{"id":"x","method":"ping","params":{"a":' + b"[" * 200 + b"]" * 200 + b"}}", -32600),
+        (b'{"id":"x","method":"tools/call","params":{"name":"terminal_list","arguments":[1]}}', -32602),
+        (b'{"id":"x","method":"tools/call","params":{"_meta":3}}', -32602),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_malformed_input_gets_an_error(shim, line, code):
+    shim.write(line + b"\n")
+    assert wait_until(lambda: shim.strays)[0]["error"]["code"] == code
+
+
+@pytest.mark.parametrize("id_first", [True, False])
+def test_an_oversized_request_is_refused_under_its_id(shim, id_first):
+    arguments = {"id": 99, "content": "x" * 5 * 2**20}
+    request = {"method": "tools/call", "params": {"name": "vault_write", "arguments": arguments}}
+    shim.write(json.dumps({"id": "big"} | request if id_first else request | {"id": "big"}).encode() + b"\n")
+    [answer] = wait_until(lambda: shim.strays)
+    assert (answer["id"], Reply.parse(answer)["error"]) == ("big", "too_large")
+
+
+def test_cancelling_ends_the_wait_and_not_the_command(shared, shim, unique):
+    call = shim.start(
+        "terminal_run", terminal=unique, command="sleep 999", timeout_s=600, _meta={"progressToken": 0}
+    )
+    assert wait_until(lambda: shim.notifications)[0]["params"]["progressToken"] == 0
+    shim.notify("notifications/cancelled", {"requestId": call.id})
+    wait_until(lambda: 'outcome="cancelled",tool="terminal_run"' in shared.http("/metrics")[1])
+    assert shim.call("terminal_read", terminal=unique)["state"] == "running"
+    shim.call("terminal_close", terminal=unique)
+    assert not call.done()
+
+
+def test_a_script_that_closes_its_end_still_gets_its_answer(shared):
+    shim = shared.shim()
+    call = shim.start("worker_status")
+    shim.close()
+    assert call.result()["mode"] == "daemon"
