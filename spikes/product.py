@@ -13,6 +13,6 @@ from tests.support.sandbox import Sandbox
 
 @contextlib.contextmanager
 def scratch_hive(**options):
-    with tempfile.TemporaryDirectory(prefix="hive-", ignore_cleanup_errors=True) as root:
-        with Sandbox(Path(root).resolve(), **options) as hive:
-            yield hive
+    folder = tempfile.TemporaryDirectory(prefix="hive-", ignore_cleanup_errors=True)
+    with folder as root, Sandbox(Path(root).resolve(), **options) as hive:
+        yield hive

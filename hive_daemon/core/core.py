@@ -26,7 +26,7 @@ from hive_daemon.store import idempotency, usage
 from hive_daemon.store.database import Store
 from hive_daemon.telemetry.blackbox import artifacts, collect_crashes
 from hive_daemon.telemetry.clock import Clock
-from hive_daemon.telemetry.recorder import Telemetry
+from hive_daemon.telemetry.recorder import Span, Telemetry
 from hive_daemon.telemetry.redaction import Public, argument_shapes
 from hive_shim import __version__
 from hive_shim.protocol import PROTOCOL_VERSION
@@ -125,22 +125,24 @@ class Core:
             await asyncio.wait(list(self.in_flight), timeout=_DRAIN_S)
 
     async def _answer(self, request: Request) -> Result:
-        telemetry = self.context.telemetry
-        entry = self._tools.get(request.tool)
-        shapes = argument_shapes(
-            request.arguments, [param.name for param in entry[0].params] if entry else ()
-        )
-        with telemetry.request(
-            request.tool if entry else "unknown", request.caller.session_id, shapes
-        ) as span:
+        with self._observe(request) as span:
             try:
                 result = await self._dispatch(request)
             except Exception as error:
-                result = Result.failure(explain(error, telemetry.log))
+                result = Result.failure(explain(error, self.context.telemetry.log))
             span.outcome = result.facts.get("error", "ok")
         if self.context.mode == "fallback":
             result.facts["mode"] = "fallback"
         return result
+
+    def _observe(self, request: Request) -> contextlib.AbstractContextManager[Span]:
+        tool, _ = self._tools.get(request.tool, (None, None))
+        if tool and not tool.keyed and request.caller.hello.transport == "web":
+            return contextlib.nullcontext(Span())  # The page's polling would drown what it is there to show.
+        shapes = argument_shapes(request.arguments, [param.name for param in tool.params] if tool else ())
+        return self.context.telemetry.request(
+            tool.name if tool else "unknown", request.caller.session_id, shapes
+        )
 
     async def _dispatch(self, request: Request) -> Result:
         if request.tool not in self._tools:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.routing import BaseRoute
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hive_daemon.base.caller import Hello
 from hive_daemon.server.token import Token
@@ -23,6 +23,8 @@ class Access:
     restrict: Callable[[Hello], Hello] | None = None
     """Overrules what a client of `/session` says about itself."""
     subject: str = ""
+    subprotocol: str | None = None
+    """A browser can send a WebSocket's credential only among its subprotocols, and needs one echoed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,11 +88,17 @@ class Guard:
         if scope["type"] != "websocket":
             await self._app(scope, receive, send)
             return
+
+        async def answer(message: Message) -> None:
+            if message["type"] == "websocket.accept":
+                message["subprotocol"] = access.subprotocol
+            await send(message)
+
         lifetime = asyncio.timeout(None)
         try:
             async with lifetime:
                 self._sockets[lifetime] = access
-                await self._app(scope, receive, send)
+                await self._app(scope, receive, answer if access.subprotocol else send)
         except TimeoutError:
             if not lifetime.expired():
                 raise

@@ -40,6 +40,8 @@ class Metrics:
         self.lock_waits = self.counter("lock_waits", "Waits for a lock by outcome.", ("lock", "outcome"))
         self.lock_wait_seconds = self.counter("lock_wait_seconds", "Time spent waiting for locks.", ("lock",))
         self._recent_ms: deque[float] = deque(maxlen=_RECENT_CALLS)
+        self.watchers: list[Callable[[bool, float], None]] = []
+        """Each is told of every call: whether it failed, and its duration in milliseconds."""
         self._total = Usage()
         self._unsaved: dict[tuple[int, str], Usage] = {}
 
@@ -54,10 +56,13 @@ class Metrics:
         self._calls.labels(tool, outcome).inc()
         self._latency.labels(tool).observe(duration_ms / 1000)
         self._recent_ms.append(duration_ms)
+        failed = outcome not in ("ok", "cancelled")
+        for watcher in self.watchers:
+            watcher(failed, duration_ms)
         hour = int(time.time()) // 3600 * 3600
         for usage in (self._total, self._unsaved.setdefault((hour, tool), Usage())):
             usage.calls += 1
-            usage.errors += outcome not in ("ok", "cancelled")
+            usage.errors += failed
             usage.total_ms += duration_ms
 
     def take_usage(self) -> dict[tuple[int, str], Usage]:

@@ -1,6 +1,5 @@
 """One wheel is installed over another while editors are working."""
 
-import itertools
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -32,11 +31,12 @@ def test_an_upgrade_under_load_keeps_every_terminal_and_fails_no_call(tmp_path, 
 
     def count(call):
         """A lost terminal, or a lost or repeated command, breaks the sequence."""
-        for expected in itertools.count(1):
+        calls = 0
+        while not stop.wait(0.02):
+            calls += 1
             reply = call("echo $((++n))")
-            assert reply.body.strip() == str(expected), reply
-            if stop.wait(0.02):
-                return expected
+            assert reply.body.strip() == str(calls), reply
+        return calls
 
     with Sandbox(tmp_path, scripts=scripts) as hive, ThreadPoolExecutor() as pool:
         hive.start().post_call("worker_status", {})

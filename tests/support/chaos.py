@@ -24,7 +24,7 @@ _FAILPOINT_CHANCE = 0.004
 
 
 class Worker:
-    """One agent. It runs commands in a shell, types into `cat`, appends to a note and writes to the next agent."""
+    """An agent that runs commands, types into `cat`, appends to a note and writes to its neighbour."""
 
     def __init__(self, hive, number, seed):
         self.name, self.neighbour = f"w{number}", f"w{(number + 1) % SHIMS}"
@@ -114,6 +114,7 @@ def _kill_repeatedly(hive, chance, kills):
             process = psutil.Process(hive.pid)
             if process in hive.processes():
                 return process
+        return None
 
     by_signal = 0
     for _ in range(kills):
