@@ -8,12 +8,12 @@ from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
 from hive_daemon.base.errors import HiveError
+from hive_daemon.base.race import race
 from hive_daemon.capability import Frames
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.keepalive import Keepalive
 from hive_daemon.viewers.protocol import Message, Size
-from hive_daemon.viewers.race import race
 
 _RETRY_S = (0.0, 0.05, 0.1, 0.25, 0.5, 1.0)
 
@@ -26,10 +26,10 @@ class Display(Protocol):
 
     async def show_snapshot(self, data: bytes) -> None: ...
 
-    async def resized(self, size: Size) -> None:
+    def resized(self, size: Size) -> None:
         """The terminal has this size from here on. Called before anything is shown."""
 
-    async def troubled(self, trouble: str | None) -> None:
+    def troubled(self, trouble: str | None) -> None:
         """`reconnecting` or `stalled`, and None when that is over."""
 
 
@@ -98,7 +98,7 @@ class Client:
                 final = isinstance(error, HiveError) and error.code != "unreachable"
                 if final or "id" not in self._subscription:
                     raise
-            await display.troubled("reconnecting")
+            display.troubled("reconnecting")
             await asyncio.sleep(_RETRY_S[min(self._failures, len(_RETRY_S) - 1)])
             self._failures += 1
 
@@ -113,9 +113,12 @@ class Client:
         self._snapshot.clear()
         if self._cursor is not None:
             self.post("repaint")
-        keepalive = Keepalive(self._clock)
+        keepalive = Keepalive(self._clock, lambda: display.troubled("stalled" if keepalive.stalled else None))
         return await race(
-            self._receive(frames, display, keepalive), self._send(frames), self._watch(display, keepalive)
+            self._receive(frames, display, keepalive),
+            self._send(frames),
+            keepalive.watch(),
+            keepalive.ping(lambda: self.post("ping")),
         )
 
     async def _send(self, frames: Frames) -> Message:
@@ -136,27 +139,16 @@ class Client:
         except ConnectionError:
             return await asyncio.Future[Message]()  # What the server said last is still to be read.
 
-    async def _watch(self, display: Display, keepalive: Keepalive) -> Message:
-        while True:
-            await self._clock.sleep(protocol.PING_S)
-            self.post("ping")
-            if keepalive.stalled:
-                await display.troubled("stalled")
-
     async def _receive(self, frames: Frames, display: Display, keepalive: Keepalive) -> Message:
         while True:
             frame = await frames.receive()
             keepalive.heard()
-            message = None if isinstance(frame, bytes) else protocol.decode(frame)
-            if message and message["type"] == "error":
-                raise HiveError(message["error"], message["message"])
-            await display.troubled(None)
             if isinstance(frame, bytes):
                 await self._show(frame, display)
-            elif message and message["type"] == "end":
+            elif (message := protocol.decode(frame))["type"] == "end":
                 return message
-            elif message:
-                await self._obey(message, display)
+            else:
+                self._obey(message, display)
 
     async def _show(self, frame: bytes, display: Display) -> None:
         kind, cursor = protocol.OUTPUT_HEADER.unpack_from(frame)
@@ -174,12 +166,15 @@ class Client:
         self._shown_bytes += len(frame)
         self.post("ack", bytes=self._shown_bytes)
 
-    async def _obey(self, message: Message, display: Display) -> None:
+    def _obey(self, message: Message, display: Display) -> None:
         match message["type"]:
             case "subscribed":
                 self._subscription["id"], self._failures = message["id"], 0
+                display.troubled(None)
+            case "error":
+                raise HiveError(message["error"], message["message"])
             case "status":
-                await display.resized((message["cols"], message["rows"]))
+                display.resized((message["cols"], message["rows"]))
             case "ping":
                 self.post("pong")
             case "typed":

@@ -8,18 +8,19 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
+from hive_daemon.base import window
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
 from hive_daemon.keeper.emulator.snapshot import REDRAW
 from hive_daemon.keeper.folder import Remains
 from hive_daemon.keeper.journal import Chunk, Journal
-from hive_daemon.keeper.model import Snapshot, Status
+from hive_daemon.keeper.model import Snapshot, Status, Wait
 from hive_daemon.keeper.text import complete_length
-from hive_daemon.viewers import window
 from hive_daemon.viewers.outbox import Outbox
 from hive_daemon.viewers.protocol import NO_CURSOR, OUTPUT, OUTPUT_FRAME_MAX_BYTES, SNAPSHOT
 from hive_daemon.viewers.queries import blank_queries
 
 _FRAME_PAUSE_S = 0.05
+_HELD_POLL_S = 1
 _ENDED_TAIL_BYTES = 1024 * 1024
 _FRAMES_PER_WINDOW = 8
 
@@ -36,20 +37,20 @@ class Feed:
         self._redraw_wanted = False
         self.status = Status("running")
 
-    async def refresh(self) -> None:
+    async def refresh(self, wait: Wait | None = None) -> None:
         try:
-            self._note(await self._live().status())
+            self._note(await self._live().wait(wait or Wait()))
         except KeeperGone:
             self._note(Remains.load(self._folder).status)
 
     async def follow(self) -> None:
         """Keep `status` current. The viewer hears of changes even while it has a backlog."""
-        if self._keeper:
-            async for status in self._keeper.follow():
-                self._note(status)
-                # A stopped viewer must not make us follow each read of a flood.
-                if not self._outbox.window.open:
-                    await asyncio.sleep(_FRAME_PAUSE_S)
+        while not self.status.ended:
+            # The hold that typing gives runs out unannounced.
+            timeout_s = _HELD_POLL_S if self.status.held else None
+            await self.refresh(Wait(timeout_s=timeout_s, version=self.status.version))
+            if not self._outbox.window.open:  # A stopped viewer need not follow each read of a flood.
+                await asyncio.sleep(_FRAME_PAUSE_S)
 
     def request_redraw(self) -> None:
         self._redraw_wanted = True

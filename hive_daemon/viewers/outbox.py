@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable
 
+from hive_daemon.base.window import Window
 from hive_daemon.capability import Frames
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers.protocol import OUTPUT_HEADER, encode
-from hive_daemon.viewers.window import Window
 
 
 class Outbox:

@@ -16,7 +16,6 @@ _CSI_QUERIES = (
 _STRING_QUERIES = (
     rb"\](?:[45]|1\d|2[12]|52);(?=[^\x07\x1b]*\?)",  # Colours, pointer shape and clipboard.
     rb"\]1337;Report",
-    rb"\]7771;",  # Not a query: the shell's marks are for the keeper alone.
     rb"P[$+]q",  # Settings and terminfo.
     rb"_G",  # Kitty graphics, whose commands are each acknowledged.
 )

@@ -3,22 +3,25 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.capability import Frames, Router
+from hive_daemon.base.race import race
+from hive_daemon.capability import Frames
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.keepalive import Keepalive
+from hive_daemon.viewers.locate import locate
 from hive_daemon.viewers.protocol import Message, Subscription
-from hive_daemon.viewers.race import race
-from hive_daemon.viewers.session import Session, Target
+from hive_daemon.viewers.session import Session
 
 _FAREWELL_S = 2
 
-Locate = Callable[[str, str | None], Target]
-"""Finds a terminal by its id if one is given, else by name; raises `not_found`."""
+Dial = Callable[[str], AbstractAsyncContextManager[Frames]]
+"""Opens `/stream` on a node."""
 
 
 @dataclass
@@ -28,19 +31,15 @@ class _Viewer:
 
 
 class Viewers:
-    def __init__(self, locate: Locate, clock: Clock) -> None:
-        self._locate, self._clock = locate, clock
+    def __init__(self, home: Path, clock: Clock) -> None:
+        self._home, self._clock = home, clock
         self._viewers: dict[str, _Viewer] = {}
-        self._resyncs = 0
+        self.figures = {"attached": 0, "stalled": 0, "resyncs": 0}
 
-    def status(self) -> dict[str, int]:
-        stalled = sum(viewer.keepalive.stalled for viewer in self._viewers.values())
-        return {"attached": len(self._viewers), "stalled": stalled, "resyncs": self._resyncs}
-
-    async def serve(self, frames: Frames, router: Router | None = None) -> None:
-        """Return when the connection should be closed. Without a router, only this node is reachable."""
+    async def serve(self, frames: Frames, dial: Dial | None = None) -> None:
+        """Return when the connection should be closed. Without `dial`, only this node is reachable."""
         try:
-            await self._attach(frames, await self._subscription(frames), router)
+            await self._attach(frames, await self._subscription(frames), dial)
         except (HiveError, Refusal) as error:
             with contextlib.suppress(ConnectionError, TimeoutError):
                 async with self._clock.timeout(_FAREWELL_S):
@@ -65,17 +64,20 @@ class Viewers:
             if message["type"] == "ping":
                 await frames.send(protocol.encode("pong"))
 
-    async def _attach(self, frames: Frames, message: Message, router: Router | None) -> None:
+    async def _attach(self, frames: Frames, message: Message, dial: Dial | None) -> None:
         subscription = Subscription.read(message)
-        viewer = _Viewer(Keepalive(self._clock))
+        viewer = _Viewer(Keepalive(self._clock, self._count))
         if older := self._viewers.get(subscription.viewer):
             older.replaced.set()
         self._viewers[subscription.viewer] = viewer
+        self._count()
         try:
-            await race(self._connect(frames, subscription, message, viewer, router), _until_replaced(viewer))
+            connection = self._connect(frames, subscription, message, viewer, dial)
+            await race(connection, viewer.keepalive.watch(), _until_replaced(viewer))
         finally:
             if self._viewers.get(subscription.viewer) is viewer:
                 del self._viewers[subscription.viewer]
+                self._count()
 
     async def _connect(
         self,
@@ -83,19 +85,23 @@ class Viewers:
         subscription: Subscription,
         message: Message,
         viewer: _Viewer,
-        router: Router | None,
+        dial: Dial | None,
     ) -> None:
         node, remote, name = subscription.terminal.partition(":")
         if not remote:
-            target = self._locate(subscription.terminal, subscription.id)
+            target = locate(self._home, subscription.terminal, subscription.id)
             await Session(frames, self._clock, viewer.keepalive, self._count_resync).run(subscription, target)
-        elif router:
-            await _relay(frames, router, node, message | {"terminal": name}, viewer.keepalive)
+        elif dial:
+            await _relay(frames, dial, node, message | {"terminal": name}, viewer.keepalive)
         else:
             raise HiveError("not_found", f"node {node!r} cannot be reached from here; see `hive link ls`")
 
+    def _count(self) -> None:
+        stalled = sum(viewer.keepalive.stalled for viewer in self._viewers.values())
+        self.figures.update(attached=len(self._viewers), stalled=stalled)
+
     def _count_resync(self) -> None:
-        self._resyncs += 1
+        self.figures["resyncs"] += 1
 
 
 async def _until_replaced(viewer: _Viewer) -> None:
@@ -103,7 +109,7 @@ async def _until_replaced(viewer: _Viewer) -> None:
     raise Refusal("replaced", "the same viewer has subscribed on another connection")
 
 
-async def _relay(near: Frames, router: Router, node: str, subscribe: Message, keepalive: Keepalive) -> None:
+async def _relay(near: Frames, dial: Dial, node: str, subscribe: Message, keepalive: Keepalive) -> None:
     async def upstream(far: Frames) -> None:
         while True:
             frame = await near.receive()
@@ -119,7 +125,7 @@ async def _relay(near: Frames, router: Router, node: str, subscribe: Message, ke
                 return
 
     try:
-        async with router.stream(node) as far:
+        async with dial(node) as far:
             await far.send(protocol.encode(subscribe.pop("type"), **subscribe))
             await race(downstream(far), upstream(far))
     except ConnectionError as error:

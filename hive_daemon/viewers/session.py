@@ -3,24 +3,18 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import NamedTuple
 
+from hive_daemon.base.race import race
 from hive_daemon.capability import Frames
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.feed import Feed
 from hive_daemon.viewers.keepalive import Keepalive
+from hive_daemon.viewers.locate import Target
 from hive_daemon.viewers.outbox import Outbox
 from hive_daemon.viewers.protocol import Message, Subscription
-from hive_daemon.viewers.race import race
 from hive_daemon.viewers.seat import Seat
-
-
-class Target(NamedTuple):
-    id: str
-    folder: Path
 
 
 class Session:
@@ -49,7 +43,7 @@ class Session:
                 self._listen(seat, feed),
                 seat.deliver_keys(),
                 outbox.run(),
-                self._keepalive.run(lambda: outbox.post("ping")),
+                self._keepalive.ping(lambda: outbox.post("ping")),
             )
         finally:
             if keeper:

@@ -164,8 +164,8 @@ def test_a_snapshot_reproduces_the_state(make, output, cut, earlier):
 
 
 def test_auto_falls_back_when_the_native_library_does_not_load():
-    code = "from hive_daemon.keeper.emulator import *; print(create_emulator('auto', 2, 2, id).name); preload('ghostty')"
-    code = f"import os; os.environ['PYGHOSTTY_LIB'] = os.devnull; {code}"
+    code = "import os; os.environ['PYGHOSTTY_LIB'] = os.devnull; from hive_daemon.keeper.emulator import *;"
+    code += "print(create_emulator('auto', 2, 2, id).name); preload('ghostty')"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout == "pyte\n"
     assert 'set emulator = "auto" or "pyte"' in result.stderr

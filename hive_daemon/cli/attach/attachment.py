@@ -2,15 +2,28 @@
 
 import asyncio
 import contextlib
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
-from hive_daemon.cli.attach.console import Console
+import click
+import psutil
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.cli.common import inert
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.telemetry.clock import Clock
+from hive_daemon.viewers.direct import connect_directly
+from hive_daemon.viewers.locate import locate
+from hive_daemon.viewers.service import Viewers
+
+from hive_daemon.cli.attach.console import Console, open_console
 from hive_daemon.cli.attach.display import ConsoleDisplay
 from hive_daemon.cli.attach.keys import DetachKey
 from hive_daemon.cli.attach.threads import Worker
-from hive_daemon.viewers.client import Client
+from hive_daemon.viewers.client import Client, Connect
 from hive_daemon.viewers.protocol import Message
-from hive_daemon.viewers.race import race
+from hive_daemon.base.race import race
 
 _PARTING_S = 2
 _FULL_POLL_S = 0.01
@@ -62,10 +75,39 @@ class Attachment:
         while len(keys) > self._client.room_bytes:
             if self._display.trouble:
                 self._dropped_bytes += len(keys)
-                await self._display.ring()
+                self._display.ring()
                 return
             await asyncio.sleep(_FULL_POLL_S)
         self._client.type(keys)
+
+
+def attach_console(home: Path, terminal: str, key: DetachKey, *, take: bool, read_only: bool) -> Outcome:
+    """Attach the terminal on standard input and output."""
+    clock = Clock()
+    connect = _way_to(home, terminal, clock)
+
+    async def run(console: Console) -> Outcome:
+        client = Client(connect, clock, terminal, console.size(), take=take, read_only=read_only)
+        return await Attachment(console, client, terminal, key, read_only).run()
+
+    click.echo(f"[attaching to {inert(terminal)}; {key.label} detaches]")
+    try:
+        with open_console() as console:
+            return asyncio.run(run(console))
+    except ConnectionError as error:
+        raise HiveError("unreachable", f"cannot attach: {error}. `hive doctor` may say why.") from error
+
+
+def _way_to(home: Path, terminal: str, clock: Clock) -> Connect:
+    if ":" in terminal:
+        from hive_daemon.cli.attach.remote import connect_to_daemon
+
+        return partial(connect_to_daemon, home)
+    folder = locate(home, terminal).folder
+    if Remains.load(folder).status.pid in {process.pid for process in psutil.Process().parents()}:
+        raise HiveError("invalid", f"this is {inert(terminal)} itself. Attach from another terminal.")
+    # Straight to the keeper, so that nothing that befalls the daemon can disturb the person.
+    return partial(connect_directly, Viewers(home, clock))
 
 
 async def _until(event: asyncio.Event) -> Message | None:

@@ -38,7 +38,7 @@ class ConsoleDisplay:
         start, self._drawn = b"" if self._drawn else _PUSH_TITLE, True
         await self._write(start + (self._mirror.snapshot(data) if self._mirror else data))
 
-    async def resized(self, size: Size) -> None:
+    def resized(self, size: Size) -> None:
         if size != self._terminal:
             self._terminal = size
             self.refit()
@@ -51,20 +51,20 @@ class ConsoleDisplay:
             delay_s = _SETTLE_S if self._differing_sizes() else 0
             self._refit = asyncio.get_running_loop().call_later(delay_s, self._request_redraw)
 
-    async def troubled(self, trouble: str | None) -> None:
+    def troubled(self, trouble: str | None) -> None:
         """Says so in the title: the screen is the program's, and must be intact when output resumes."""
         if trouble != self.trouble:
             data = _POP_TITLE if self.trouble else b""
             if trouble:
                 data += _PUSH_TITLE + f"\x1b]2;hive: {self._name} ({trouble})\x07".encode()
             self.trouble = trouble
-            await self._write(data)
+            self._start_write(data)
 
-    async def ring(self) -> None:
-        await self._write(b"\x07")
+    def ring(self) -> None:
+        self._start_write(b"\x07")
 
     async def restore(self) -> None:
-        await self.troubled(None)
+        self.troubled(None)
         if self._drawn:
             leave = b"\x18" + (LEAVE_ALTERNATE if self._alternate else b"")
             origin = b"\x1b[?6l\x1b[999H" if self._origin else b""
@@ -81,5 +81,11 @@ class ConsoleDisplay:
                 self._alternate = switch == b"h"
             if b"6" in modes.split(b";"):
                 self._origin = switch == b"h"
-        with contextlib.suppress(OSError):  # The terminal is gone, which ends the reading side too.
-            await self._writer.call(lambda: self._console.write(data))
+        await self._start_write(data)
+
+    def _start_write(self, data: bytes) -> asyncio.Future[None]:
+        def write() -> None:
+            with contextlib.suppress(OSError):  # The terminal is gone, which ends the reading side too.
+                self._console.write(data)
+
+        return self._writer.call(write)

@@ -1,4 +1,4 @@
-"""Blocking console calls for asyncio.
+"""Blocking calls for asyncio.
 
 Unlike an executor's, these threads never keep the process alive: a read waits for a key that may never
 come, and a write for a terminal that may have frozen.
@@ -9,38 +9,36 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 
 class Worker:
-    """Runs calls one after another, also those whose caller has stopped waiting."""
+    """Runs calls one after another."""
 
     def __init__(self) -> None:
-        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]]] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
         threading.Thread(target=self._work, daemon=True).start()
 
-    async def call(self, function: Callable[[], T]) -> T:
-        outcome: asyncio.Future[tuple[T, OSError | None]] = asyncio.get_running_loop().create_future()
-        self._calls.put((function, outcome))
-        result, error = await outcome
-        if error:
-            raise error
-        return result
+    def call(self, function: Callable[[], T]) -> asyncio.Future[T]:
+        future: Future[T] = Future()
+        future.set_running_or_notify_cancel()  # It runs even if its caller stops waiting.
+        self._calls.put((function, future))
+        return asyncio.wrap_future(future)
+
+    def close(self) -> None:
+        self._calls.put(None)
 
     def _work(self) -> None:
-        while True:
-            function, future = self._calls.get()
-            outcome: tuple[Any, OSError | None]
+        for function, future in iter(self._calls.get, None):
             try:
-                outcome = function(), None
-            except OSError as error:
-                outcome = None, error
-            with contextlib.suppress(RuntimeError):  # The loop has closed.
-                future.get_loop().call_soon_threadsafe(_settle, future, outcome)
+                future.set_result(function())
+            except Exception as error:
+                future.set_exception(error)
 
 
-def _settle(future: asyncio.Future[Any], outcome: object) -> None:
-    if not future.done():
-        future.set_result(outcome)
+async def in_thread(function: Callable[[], T]) -> T:
+    with contextlib.closing(Worker()) as worker:
+        return await worker.call(function)

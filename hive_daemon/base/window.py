@@ -1,4 +1,4 @@
-"""How much output may be on its way to one viewer.
+"""How much bulk data may be on its way to one receiver.
 
 Whatever is in transit delays the control frames and the echo behind it, and no priority of ours reaches
 into the buffers of TCP or SSH. So the window follows the delay: it grows while acknowledgements come about

@@ -1,0 +1,17 @@
+"""The way to a terminal on another node: this node's daemon relays the stream."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from hive_daemon.base.websocket import open_websocket
+from hive_daemon.capability import Frames
+from hive_daemon.cli.attach.threads import in_thread
+from hive_shim.autostart import reach
+
+
+@asynccontextmanager
+async def connect_to_daemon(home: Path) -> AsyncIterator[Frames]:
+    daemon = await in_thread(lambda: reach(home, start=True))
+    async with open_websocket(daemon, "/stream") as frames:
+        yield frames
