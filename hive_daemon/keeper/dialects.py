@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from hive_daemon.keeper import powershell
 from hive_daemon.keeper.journal import open_private
 
 COMMAND_FILE = "command"
@@ -78,6 +79,10 @@ def _prepare_fish(argv: list[str], env: dict[str, str], folder: Path, nonce: str
     return [*argv, "--init-command", f"source {_quote_fish(script)}"]
 
 
+def _prepare_powershell(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
+    return powershell.arguments(argv, SCRIPTS["powershell.ps1"], folder / COMMAND_FILE, nonce)
+
+
 def _quote_fish(text: str) -> str:
     return "'" + re.sub(r"['\\]", r"\\\g<0>", text) + "'"
 
@@ -95,7 +100,11 @@ def _order_fish(command: str, cwd: str | None) -> str:
 
 
 _SH = Dialect(_prepare_sh, _order_posix, marks_start=False)
+# No key clears PowerShell's line in every editing mode; a line that is not empty gets an interrupt anyway.
+_POWERSHELL = Dialect(_prepare_powershell, powershell.order, b". $__hive", erase=b"", marks_start=False)
 _DIALECTS = {
+    "pwsh": _POWERSHELL,
+    "powershell": _POWERSHELL,
     "bash": Dialect(_prepare_bash, _order_posix),
     "zsh": Dialect(_prepare_zsh, _order_posix),
     "fish": Dialect(_prepare_fish, _order_fish),

@@ -74,6 +74,8 @@ def popen_detached(argv: list[str], **options: Any) -> subprocess.Popen[bytes]:
     """Start a process with a hidden console of its own, outside our job object if the job allows that."""
     # Not DETACHED_PROCESS: each console program started from such a process would open a window.
     flags = subprocess.CREATE_NO_WINDOW | subprocess.NORMAL_PRIORITY_CLASS
+    # A process's folder cannot be deleted on Windows, so do not sit in the user's project.
+    options["cwd"] = sys.base_prefix
     try:
         return subprocess.Popen(argv, creationflags=flags | subprocess.CREATE_BREAKAWAY_FROM_JOB, **options)
     except PermissionError:
@@ -83,5 +85,4 @@ def popen_detached(argv: list[str], **options: Any) -> subprocess.Popen[bytes]:
 def spawn_detached(argv: list[str], log_path: str) -> None:
     """Start `argv` in the background, with its output appended to `log_path`."""
     with open(log_path, "ab") as log:
-        # A process's folder cannot be deleted on Windows, so do not sit in the user's project.
-        popen_detached(argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=sys.prefix)
+        popen_detached(argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)

@@ -1,0 +1,32 @@
+"""A keeper's process on Windows. It imports what it needs, then waits for one launch on standard input."""
+
+import contextlib
+import json
+import os
+import sys
+
+import hive_daemon.keeper.system.windows_pty  # noqa: F401 - a keeper must never import after an upgrade
+from hive_daemon.keeper.emulator import preload
+from hive_daemon.keeper.model import Launch
+from hive_daemon.keeper.process import keep
+from hive_daemon.keeper.wire import Refusal
+
+
+def serve(emulator: str) -> None:
+    # A copy, because opening a pseudo-console may replace this process's standard handles.
+    reports = os.dup(1)
+
+    def report(refusal: Refusal | None) -> None:
+        failure = {"code": refusal.code, "message": refusal.message} if refusal else {}
+        with contextlib.suppress(OSError):  # The core may be dead by now.
+            os.write(reports, json.dumps(failure).encode() + b"\n")
+
+    with contextlib.suppress(Exception):  # `keep` reports it to the caller, who can act on it.
+        preload(emulator)
+    if line := sys.stdin.buffer.readline():
+        keep(Launch.load(json.loads(line)), report)
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])
+    os._exit(0)  # Without waiting for the threads that are blocked on the console.

@@ -1,0 +1,191 @@
+"""A program on a Windows pseudo-console (ConPTY).
+
+pywinpty blocks and deals in text, and the keeper selects on sockets and deals in bytes. So one thread
+copies each direction through a socket pair, and a third waits for the program's end.
+"""
+
+import codecs
+import contextlib
+import ctypes
+import errno
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+import psutil
+import pywintypes
+import win32api
+import win32con
+import win32event
+import win32job
+import winpty
+
+from hive_daemon.keeper.system.interface import LineMode, Reading
+
+assert sys.platform == "win32"
+
+_BATCH_BYTES = 32 * 1024
+_EMPTY_READ_PAUSE_S = 0.005
+_DRAIN_QUIET_S = 0.2
+_DRAIN_MAX_S = 10.0
+_KILLED = 137
+_INTERRUPT = b"\x03"
+
+
+class WindowsPty:
+    def __init__(self, argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> None:
+        self._console = _spawn(argv, cwd, env, cols, rows)
+        self.pid: int = self._console.pid
+        self._marks_prompts = Path(argv[0]).stem.lower() in ("pwsh", "powershell")
+        # Unlike a walk from parent to child, a job also finds processes whose parent has ended.
+        self._job = _create_job()
+        rights = win32con.SYNCHRONIZE | win32con.PROCESS_SET_QUOTA | win32con.PROCESS_TERMINATE
+        self._process = win32api.OpenProcess(rights, False, self.pid)
+        with contextlib.suppress(pywintypes.error):  # It may have ended already.
+            win32job.AssignProcessToJobObject(self._job, self._process)
+        self._near, self._far = socket.socketpair()
+        self._exit_near, self._exit_far = socket.socketpair()
+        for sock in (self._near, self._far):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._near.setblocking(False)
+        self._exit_near.setblocking(False)
+        self._exit_code: int | None = None
+        self._output_moved = threading.Event()
+        for work in (self._copy_output, self._copy_input, self._await_exit):
+            threading.Thread(target=work, daemon=True).start()
+
+    def fileno(self) -> int:
+        return self._near.fileno()
+
+    def exit_fileno(self) -> int:
+        return self._exit_near.fileno()
+
+    def read(self) -> bytes:
+        try:
+            return self._near.recv(_BATCH_BYTES)
+        except BlockingIOError:
+            return b""
+
+    def write(self, data: bytes) -> int:
+        try:
+            return self._near.send(data)
+        except BlockingIOError:
+            return 0
+
+    def resize(self, cols: int, rows: int) -> None:
+        with contextlib.suppress(winpty.WinptyError):
+            self._console.set_size(cols, rows)
+
+    def exit_code(self) -> int | None:
+        with contextlib.suppress(BlockingIOError):
+            self._exit_near.recv(1)
+        return self._exit_code
+
+    def line_mode(self) -> LineMode:
+        return LineMode(None, echo=True)
+
+    def discard_input(self) -> None:
+        """Nothing to do: the console takes all input at once, and acts on an interrupt ahead of the rest."""
+
+    def reading(self, prompted: bool) -> Reading:
+        """Windows does not tell who reads the console, and a guess would mislead."""
+        return Reading.NO
+
+    def in_foreground(self) -> bool:
+        # A console has no foreground group. PowerShell's prompt says that its children are background jobs.
+        return self._marks_prompts or not self.has_children()
+
+    def foreground_name(self) -> str | None:
+        with contextlib.suppress(psutil.Error, ValueError):
+            children = psutil.Process(self.pid).children()
+            return Path(max(children, key=psutil.Process.create_time).name()).stem
+        return None
+
+    def cwd(self) -> str | None:
+        # PowerShell changes its location without changing its process's folder.
+        with contextlib.suppress(psutil.Error):
+            return None if self._marks_prompts else psutil.Process(self.pid).cwd()
+        return None
+
+    def has_children(self) -> bool:
+        return any(pid != self.pid for pid in self._members())
+
+    def signal(self, name: str) -> None:
+        kind = name.upper().removeprefix("SIG")
+        if kind in ("INT", "2"):
+            self.write(_INTERRUPT)
+        elif kind in ("TERM", "KILL", "15", "9"):
+            for pid in [pid for pid in self._members() if pid != self.pid] or [self.pid]:
+                with contextlib.suppress(psutil.Error):
+                    psutil.Process(pid).kill()
+        else:
+            raise ValueError(name)
+
+    def end_tree(self, force: bool) -> bool:
+        left = bool(self._members())
+        # An interrupt is the only request that Windows can make, and a shell on its own ignores it.
+        if force or not self.has_children():
+            win32job.TerminateJobObject(self._job, _KILLED)
+        else:
+            self.write(_INTERRUPT)
+        return left
+
+    def close(self) -> None:
+        """The console itself closes with this process."""
+        self._near.close()
+
+    def _members(self) -> tuple[int, ...]:
+        return tuple(win32job.QueryInformationJobObject(self._job, win32job.JobObjectBasicProcessIdList))
+
+    def _copy_output(self) -> None:
+        with contextlib.suppress(winpty.WinptyError, OSError):
+            while True:
+                if text := self._console.read(blocking=True):
+                    self._far.sendall(text.encode(errors="replace"))
+                    self._output_moved.set()
+                else:
+                    time.sleep(_EMPTY_READ_PAUSE_S)
+
+    def _copy_input(self) -> None:
+        decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        with contextlib.suppress(OSError):
+            while data := self._far.recv(_BATCH_BYTES):
+                with contextlib.suppress(winpty.WinptyError):
+                    self._console.write(decoder.decode(data))
+
+    def _await_exit(self) -> None:
+        win32event.WaitForSingleObject(self._process, win32event.INFINITE)
+        # ConPTY delivers output after the program's end, and does not always signal when that is over.
+        deadline = time.monotonic() + _DRAIN_MAX_S
+        while self._output_moved.wait(_DRAIN_QUIET_S) and time.monotonic() < deadline:
+            self._output_moved.clear()
+        self._exit_code = self._console.get_exitstatus()
+        self._exit_far.send(b"!")
+
+
+def _spawn(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> winpty.PTY:
+    if not Path(argv[0]).is_file():
+        raise FileNotFoundError(errno.ENOENT, "No such program")
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # Ignoring Ctrl-C is inherited.
+    # Windows wants the block sorted, and pywinpty puts the arguments straight after the program.
+    block = "".join(f"{key}={env[key]}\0" for key in sorted(env, key=str.upper))
+    arguments = " " + subprocess.list2cmdline(argv[1:]) if argv[1:] else None
+    try:
+        console = winpty.PTY(cols, rows, backend=winpty.Backend.ConPTY)
+        console.spawn(argv[0], cmdline=arguments, cwd=cwd, env=block or "\0")
+    except winpty.WinptyError as error:
+        raise OSError(errno.EINVAL, str(error)) from error
+    return console
+
+
+def _create_job() -> int:
+    job: int = win32job.CreateJobObject(None, "")  # type: ignore[assignment, func-returns-value]
+    limits = win32job.QueryInformationJobObject(job, win32job.JobObjectExtendedLimitInformation)
+    # A daemon that is started from this terminal must be able to leave it.
+    limits["BasicLimitInformation"]["LimitFlags"] |= win32job.JOB_OBJECT_LIMIT_BREAKAWAY_OK
+    win32job.SetInformationJobObject(job, win32job.JobObjectExtendedLimitInformation, limits)
+    return job
