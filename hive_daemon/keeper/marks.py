@@ -11,7 +11,8 @@ _BODY_MAX_BYTES = 16 * 1024
 
 class Mark(NamedTuple):
     kind: str
-    """`D` a command is done, `B` the prompt is drawn, `C` a typed command starts, `R` hive's command starts."""
+    """`D` a command is done, `B` the prompt is drawn, `R` hive's command starts, `C` a typed one starts,
+    `N` this shell cannot send `C`."""
     exit_code: int | None = None
     cwd: str | None = None
 

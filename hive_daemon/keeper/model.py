@@ -57,6 +57,10 @@ class Job(Value):
     exit_code: int | None = None
     cwd: str | None = None
 
+    def has_finished(self, number: int) -> bool:
+        """Whether job `number` is over, if this is the latest."""
+        return self.number > number or (self.number == number and self.end is not None)
+
 
 @dataclass
 class Status(Value):

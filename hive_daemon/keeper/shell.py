@@ -46,6 +46,7 @@ class Shell:
         """What the latest job runs, if hive started it."""
         self.cwd: str | None = None
         self._stream = stream
+        self._marks_start = dialect.marks_start
         self._attempts_left = 0
         self._held: bytearray | None = None
         self._line_start = 0
@@ -89,7 +90,7 @@ class Shell:
         self._line_dirty = True
         if not (lines := data.count(b"\r") + data.count(b"\n") - data.count(b"\r\n")):
             return False
-        self._echo_lines = 0 if self.dialect.marks_start else lines
+        self._echo_lines = 0 if self._marks_start else lines
         self._begin(None)
         self.phase = Phase.BUSY
         return True
@@ -112,6 +113,8 @@ class Shell:
         self._stream.flush()
         if mark.kind == "D":
             self._done(mark)
+        elif mark.kind == "N":
+            self._marks_start = False
         elif mark.kind == "B":
             self.prompt_drawn()
         elif mark.kind == "R" and self.phase is Phase.TRIGGERED:

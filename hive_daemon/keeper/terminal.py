@@ -30,7 +30,7 @@ class Terminal:
         self._loop = loop
         self._command = launch.command
         self._cwd = launch.cwd
-        self.output = Output(launch, lambda data: self._keyboard.reply(data))
+        self.output = Output(launch, self._reply)
         self.program = start_program(launch)
         self.pty = self.program.pty
         self._keyboard = Keyboard(self.pty, loop, self._when_writable)
@@ -215,6 +215,9 @@ class Terminal:
                 self.shell.trigger_lost()
             self.version += 1
         self._advance()
+
+    def _reply(self, data: bytes) -> None:
+        self._keyboard.reply(data)
 
     def _when_writable(self, callback: Callback | None) -> None:
         self._loop.watch(self.pty.fileno(), self.pump, callback)

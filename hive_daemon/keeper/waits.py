@@ -88,7 +88,7 @@ class Waits:
             or time.monotonic() >= waiter.deadline
             or (wait.version is not None and wait.version != terminal.version)
             or (wait.beyond is not None and terminal.output.end > wait.beyond)
-            or (wait.job is not None and job is not None and (job.number > wait.job or job.end is not None))
+            or (wait.job is not None and job is not None and job.has_finished(wait.job))
             or (wait.quiet_s is not None and self._is_quiet(wait.quiet_s))
             or (wait.prompt and terminal.at_prompt() and terminal.settled())
             or (waiter.settled and terminal.settled())

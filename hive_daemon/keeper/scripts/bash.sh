@@ -44,6 +44,8 @@ __hive_prompt() {
     [[ ${HISTIGNORE-} == *__hive* ]] || HISTIGNORE=${HISTIGNORE:+$HISTIGNORE:}'*eval "$__hive"'
 }
 
+((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N
+
 if [[ $__hive_rc == user ]]; then
     [[ -r ~/.bashrc ]] && . ~/.bashrc
 elif [[ $__hive_rc == login ]]; then

@@ -1,0 +1,172 @@
+"""The terminal tools, put together."""
+
+import asyncio
+import sqlite3
+from collections.abc import Callable
+from typing import Any
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.results import Result
+from hive_daemon.capability import Capability, Context
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.keeper.model import Wait
+from hive_daemon.terminals.commands import Commands, no_integration
+from hive_daemon.terminals.dialogue import Dialogue, has_ended
+from hive_daemon.terminals.housekeeping import Housekeeping
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.listing import Listing
+from hive_daemon.terminals.pages import Pages
+from hive_daemon.terminals.placement import Placement
+from hive_daemon.terminals.registry import Record, Registry, check_name
+from hive_daemon.terminals.reports import Reports
+from hive_daemon.terminals.schema import MIGRATIONS
+from hive_daemon.terminals.settings import EMULATOR, SETTINGS
+from hive_daemon.terminals.tools import TOOLS
+from hive_daemon.terminals.watches import Watches
+
+_WARM_UP_DELAY_S = 0.05
+_FIRST_PROMPT_S = 1.0
+_TAGS_MAX = 32
+
+
+class Terminals(Capability):
+    name = "terminals"
+    tools = TOOLS
+    settings = SETTINGS
+    migrations = MIGRATIONS
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._registry = registry = Registry(context.home, context.store)
+        self._keepers = keepers = Keepers(registry, context.settings[EMULATOR])
+        self._placement = Placement(context, registry, keepers)
+        self._watches = Watches(context, registry, keepers)
+        self._reports = Reports(context, registry, self._watches)
+        self._commands = Commands(self._placement, keepers, self._reports)
+        self._dialogue = Dialogue(context, self._placement, keepers, self._reports)
+        self._listing = Listing(context, registry, keepers)
+        self._pages = Pages(registry, keepers)
+        self._housekeeping = Housekeeping(context, registry, keepers, self._watches)
+
+    async def start(self) -> None:
+        try:
+            if adopted := await self._registry.adopt():
+                self.context.telemetry.log.event("terminals_adopted", count=adopted)
+        except (OSError, sqlite3.OperationalError) as error:
+            self.context.telemetry.log.event("terminal_adoption_failed", error=type(error).__name__)
+        self.context.tasks.spawn(self._housekeeping.run())
+        if self.context.mode == "daemon":
+            self.context.tasks.spawn(self._warm_up())
+
+    async def stop(self) -> None:
+        await self._keepers.close()
+
+    def status(self) -> dict[str, Any]:
+        return {"open": self._registry.count_alive(), "disk_bytes": self._housekeeping.disk_bytes}
+
+    async def recall(self, call: Call, result: Result) -> str:
+        return await self._reports.recall(call, result)
+
+    async def terminal_run(self, call: Call) -> Result:
+        return await self._commands.run(_local(call))
+
+    async def terminal_start(self, call: Call) -> Result:
+        return await self._commands.start(_local(call))
+
+    async def terminal_send(self, call: Call) -> Result:
+        return await self._dialogue.send(call)
+
+    async def terminal_read(self, call: Call) -> Result:
+        return await self._dialogue.read(call)
+
+    async def terminal_page(self, call: Call) -> Result:
+        return await self._pages.page(call)
+
+    async def terminal_screen(self, call: Call) -> Result:
+        return await self._listing.screen(call)
+
+    async def terminal_list(self, call: Call) -> Result:
+        return await self._listing.terminals(call)
+
+    async def terminal_open(self, call: Call) -> Result:
+        record = (await self._placement.new(_local(call))).record
+        status = await self._keepers.status(record)
+        if status.starting:
+            status = await self._keepers.wait(record, Wait(_FIRST_PROMPT_S, prompt=True))
+        hint = no_integration(status) if status.shell and not status.integrated else None
+        return Result({"terminal": record.name, "pid": status.pid, "cursor": 0, "hint": hint})
+
+    async def terminal_resize(self, call: Call) -> Result:
+        record, cols, rows = self._registry.find(call["terminal"]), call["cols"], call["rows"]
+
+        def ended(remains: Remains) -> None:
+            raise has_ended(record, remains.status)
+
+        await self._keepers.use(
+            record, lambda client: client.resize(cols, rows, person=_is_person(call)), ended
+        )
+        return Result({"cols": cols, "rows": rows})
+
+    async def terminal_close(self, call: Call) -> Result:
+        place, person = await self._placement.existing(call), _is_person(call)
+        record, signal = place.record, call["signal"]
+        if signal is not None:
+            await self._keepers.use(
+                record,
+                lambda client: client.signal(call.key, place.issued_at, signal, person=person),
+                lambda _: None,
+            )
+            failpoint("terminals.signalled")
+            return Result({"terminal": record.name, "signal": signal})
+        status = await self._keepers.end(record, person=person)
+        failpoint("terminals.closed")
+        await self._watches.seen(record, call.caller.id, None)
+        await self._registry.close(record)
+        return Result({"terminal": record.name, "state": status.state, "exit_code": status.exit_code})
+
+    async def terminal_rename(self, call: Call) -> Result:
+        name = check_name(call["name"])
+        if holder := self._registry.named(name):
+            await self._keepers.is_alive(holder)
+
+        def rename(db: sqlite3.Connection, record: Record) -> None:
+            if name != record.name:
+                self._registry.vacate(db, name)
+            record.name, record.pooled = name, False
+
+        return await self._edit(call, rename)
+
+    async def terminal_tag(self, call: Call) -> Result:
+        def tag(_: sqlite3.Connection, record: Record) -> None:
+            tags = {*record.tags, *call["add"]} - set(call["remove"])
+            if len(tags) > _TAGS_MAX:
+                raise HiveError("too_large", f"A terminal has at most {_TAGS_MAX} tags. Remove some.")
+            record.tags = sorted(check_name(tag, "tag") for tag in tags)
+
+        return await self._edit(call, tag)
+
+    async def _edit(self, call: Call, change: Callable[[sqlite3.Connection, Record], None]) -> Result:
+        def transaction(db: sqlite3.Connection) -> dict[str, Any]:
+            record = self._registry.find(call["terminal"])
+            change(db, record)
+            self._registry.update(db, record)
+            return {"terminal": record.name, "tags": record.tags}
+
+        return Result(await self.context.keys.once(call.key, "edit", transaction))
+
+    async def _warm_up(self) -> None:
+        await asyncio.sleep(_WARM_UP_DELAY_S)  # Readiness comes first.
+        await self._keepers.spawner.warm_up()
+
+
+def _is_person(call: Call) -> bool:
+    return call.caller.hello.transport in ("cli", "web")
+
+
+def _local(call: Call) -> Call:
+    """Calls for linked machines are taken away before they get here."""
+    if node := call["node"]:
+        raise HiveError("not_found", f"No link is called {node[:60]!r}. `hive link ls` lists them.")
+    return call

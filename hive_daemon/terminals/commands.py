@@ -1,0 +1,110 @@
+"""Running a command in a shell: `terminal_run`, and `terminal_start` for the command line."""
+
+from dataclasses import dataclass, replace
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.results import Result
+from hive_daemon.keeper.client import KeeperClient
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.keeper.model import Job, Receipt, Status, Wait
+from hive_daemon.keeper.wire import Refusal
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.launching import check_command, resolve_folder
+from hive_daemon.terminals.placement import Place, Placement
+from hive_daemon.terminals.reports import Report, Reports
+
+
+@dataclass(slots=True)
+class _Outcome:
+    receipt: Receipt | None
+    """None if the keeper died, and with it the knowledge of whether the command ran."""
+    status: Status
+
+
+def as_of(job: Job | None, status: Status) -> Status:
+    """The status as it was when `job` finished, though the shell may have gone on to other things."""
+    if job is None or job.end is None:
+        return status
+    if status.ended and status.job and status.job.number == job.number:
+        return replace(status, end=job.end)
+    return replace(
+        status, state="done", exit_code=job.exit_code, cwd=job.cwd, end=job.end, job=job, password=False
+    )
+
+
+def no_integration(status: Status) -> str:
+    return f"hive cannot integrate with {status.shell}, so there is no exit code. bash, zsh, fish and sh have one."
+
+
+class Commands:
+    def __init__(self, placement: Placement, keepers: Keepers, reports: Reports) -> None:
+        self._placement = placement
+        self._keepers = keepers
+        self._reports = reports
+
+    async def run(self, call: Call) -> Result:
+        place, outcome = await self._submit(call, Wait(call.timeout_s, asks="input"), reuse=True)
+        job = outcome.receipt.job if outcome.receipt else None
+        status = as_of(job, outcome.status)
+        report = Report(place.record, status, status.end, status.end, {"cwd": status.cwd})
+        report.facts["reopened"] = place.replaced or None
+        if outcome.receipt is None:
+            report.start = self._reports.position(call, place.record)[0]
+        elif job is None:
+            report.start, report.facts["hint"] = outcome.receipt.cursor, no_integration(status)
+        elif job.start is not None and job.exit_code is not None:
+            report.start = job.start
+        elif job.end is not None:
+            report.start = 0 if status.starting else job.echo
+            report.facts["hint"] = "The shell did not run the command. Try another terminal."
+        else:
+            report.watch = job.number
+            report.start = 0 if status.starting else status.end if job.start is None else job.start
+        return await self._reports.result(call, report)
+
+    async def start(self, call: Call) -> Result:
+        place, outcome = await self._submit(call, Wait(timeout_s=0), reuse=False)
+        cursor = outcome.receipt.cursor if outcome.receipt else outcome.status.end
+        return Result({"terminal": place.record.name, "ticket": call.key, "cursor": cursor})
+
+    async def _submit(self, call: Call, wait: Wait, *, reuse: bool) -> tuple[Place, _Outcome]:
+        check_command(call["command"])
+        cwd = None if call["cwd"] is None else resolve_folder(call.caller, call["cwd"])
+        refused: list[str] = []
+        while True:
+            place = await self._placement.shell(call, refused, reuse=reuse)
+            call.activity = f"running in {place.record.name}"
+            try:
+                outcome = await self._offer(call, place, None if place.opened else cwd, wait)
+            except HiveError as error:
+                if call["terminal"] is not None or error.code not in ("busy", "held"):
+                    raise
+                outcome = None
+            if outcome:
+                failpoint("terminals.ran")
+                return place, outcome
+            refused.append(place.record.id)
+
+    async def _offer(self, call: Call, place: Place, cwd: str | None, wait: Wait) -> _Outcome | None:
+        """None if the terminal ended without ever getting the command."""
+
+        async def alive(client: KeeperClient) -> _Outcome | None:
+            return _Outcome(*await client.run(call.key, place.issued_at, call["command"], cwd, wait))
+
+        def ended(remains: Remains) -> _Outcome | None:
+            if remains.receipts is None:
+                return _Outcome(None, remains.status)
+            receipt = remains.receipts.get(call.key)
+            if receipt and receipt.refusal:
+                raise Refusal(*receipt.refusal)
+            if receipt is None and place.opened:
+                raise HiveError(
+                    "invalid",
+                    f"The shell exited with code {remains.status.exit_code} as it started. Check SHELL and its "
+                    f"start-up files; terminal_read of {place.record.name!r} shows what it printed.",
+                )
+            return receipt and _Outcome(receipt, remains.status)
+
+        return await self._keepers.use(place.record, alive, ended)

@@ -1,0 +1,168 @@
+"""Reading from a terminal and typing into it, with the waits that go with both."""
+
+import asyncio
+import re
+from collections.abc import Sequence
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.results import Result, clip
+from hive_daemon.capability import Context
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.keeper.journal import Journal
+from hive_daemon.keeper.model import Job, Receipt, Status, Wait
+from hive_daemon.keeper.wire import Refusal
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.placement import Placement
+from hive_daemon.terminals.registry import Record
+from hive_daemon.terminals.reports import Report, Reports
+from hive_daemon.terminals.search import Lookout, Pattern
+from hive_daemon.terminals.transcript import Transcript
+
+_QUIET_S = 0.4
+_KEYS_MAX = 1000
+
+
+def has_ended(record: Record, status: Status) -> HiveError:
+    how = "was lost" if status.state == "lost" else f"has exited with code {status.exit_code}"
+    return HiveError(
+        "invalid",
+        f"The terminal {record.name!r} {how}. terminal_read has its output; terminal_open starts a new one.",
+        state=status.state,
+    )
+
+
+class Dialogue:
+    def __init__(self, context: Context, placement: Placement, keepers: Keepers, reports: Reports) -> None:
+        self._context = context
+        self._placement = placement
+        self._keepers = keepers
+        self._reports = reports
+
+    async def send(self, call: Call) -> Result:
+        text, keys = call["text"], list(call["keys"])
+        if not text and not keys:
+            raise HiveError(
+                "invalid", "There is nothing to type. Give `text` or `keys`, or use terminal_read."
+            )
+        if len(keys) > _KEYS_MAX:
+            raise HiveError("too_large", f"`keys` takes at most {_KEYS_MAX} keys. Put plain text in `text`.")
+        until = _pattern(call, "until")
+        place = await self._placement.existing(call)
+        record = place.record
+
+        def ended(remains: Remains) -> tuple[Receipt, Status]:
+            if not (receipt := (remains.receipts or {}).get(call.key)):
+                raise has_ended(record, remains.status)
+            if receipt.refusal:
+                raise Refusal(*receipt.refusal)
+            return receipt, remains.status
+
+        wait = Wait(timeout_s=0) if until else Wait(call.timeout_s, asks="input", quiet_s=_QUIET_S)
+        receipt, status = await self._keepers.use(
+            record, lambda client: client.send(call.key, place.issued_at, text, keys, wait), ended
+        )
+        failpoint("terminals.sent")
+        report = Report(record, status, receipt.cursor, status.end)
+        if until:
+            echo = _typed_lines(text, keys) if receipt.echoed and not receipt.submitted else []
+            await self._await_match(call, report, until, receipt.job and receipt.job.number, echo)
+        if receipt.job and (job := report.status.job) and job.number == receipt.job.number:
+            # As with a command that hive runs, neither the shell's echo nor its next prompt is output.
+            report.start = job.start if receipt.submitted and job.start is not None else report.start
+            report.end = report.end if job.end is None else max(job.end, report.start)
+        return await self._reports.result(call, report)
+
+    async def read(self, call: Call) -> Result:
+        until, _ = _pattern(call, "until"), _pattern(call, "grep")
+        record = (await self._placement.existing(call)).record
+        start, seen_job = self._reports.position(call, record)
+        if call["cursor"] is not None:
+            start = call["cursor"]
+        else:
+            start = await self._context.keys.once(call.key, "from", lambda _: start)
+        status = await self._keepers.status(record)
+        if call["cursor"] is not None and start > status.end and not status.ended:
+            raise HiveError(
+                "invalid",
+                f"Cursor {start} is past the end of the output, {status.end}. Use one from a result.",
+            )
+        report = Report(record, status, min(start, status.end), status.end)
+        call.activity = f"waiting for {record.name}"
+        job = status.job
+        if until:
+            # A command whose end the caller already knows of does not end the wait: the next one does.
+            awaited = job and (job.number if job.end is None or job.number > seen_job else job.number + 1)
+            await self._await_match(call, report, until, awaited or 1)
+        elif status.state == "running" and call.timeout_s:
+            wait = Wait(call.timeout_s, asks="input", prompt=status.integrated)
+            wait.job = job.number if job and job.end is None else None
+            report.status = await self._keepers.wait(record, wait)
+            report.end = report.status.end
+        if call["end"] is not None:
+            report.end = max(report.start, min(report.end, call["end"]))
+        return await self._resync(call, report) or await self._reports.result(call, report)
+
+    async def _resync(self, call: Call, report: Report) -> Result | None:
+        """The screen, for a reader that the journal has left behind."""
+        if (
+            not report.start
+            or report.start == report.end
+            or call["grep"] is not None
+            or call["end"] is not None
+        ):
+            return None
+        oldest = Journal(report.record.folder).bounds()[0]
+        if report.start >= oldest or not (grid := await self._keepers.grid(report.record)):
+            return None
+        report.start = report.end = grid.cursor
+        report.facts |= {
+            "resync": True,
+            "hint": "Older output is gone. This is the screen; cursor 0 has the rest.",
+        }
+        result = await self._reports.result(call, report)
+        result.body, _ = clip("\n".join(grid.lines).rstrip("\n"), call["max_chars"], lambda *_: "[…]")
+        result.recipe = result.recipe and {**result.recipe, "stretch": [oldest, grid.cursor]}
+        return result
+
+    async def _await_match(
+        self, call: Call, report: Report, pattern: Pattern, job: int | None, echo: Sequence[str] = ()
+    ) -> None:
+        """Bring the report up to the match, the job's end, a password prompt or the time-out."""
+        record, status, clock = report.record, report.status, self._context.clock
+        lookout = Lookout(Transcript(record.folder, status.cols, status.rows), pattern, echo)
+        deadline, searched = clock.now() + call.timeout_s, report.start
+        while True:
+            stretches = _around_echo(searched, status.end, status.job)
+            matched = bool(stretches) and await asyncio.to_thread(lookout.matches, stretches)
+            searched = stretches[-1][1] if stretches else searched
+            over = status.ended or status.password or _has_finished(job, status.job)
+            if matched or over or (left_s := deadline - clock.now()) <= 0:
+                break
+            status = await self._keepers.wait(
+                record, Wait(left_s, beyond=status.end, job=job, asks="password")
+            )
+        report.status, report.end, report.facts["matched"] = status, status.end, matched
+
+
+def _pattern(call: Call, argument: str) -> Pattern | None:
+    return None if call[argument] is None else Pattern(call[argument], argument)
+
+
+def _typed_lines(text: str, keys: list[str]) -> list[str]:
+    """The lines that are submitted. Text that is not, in an editor say, is itself what is waited for."""
+    lines = re.split(r"\r\n?|\n", text)
+    return lines if any(key.lower() in ("enter", "return") for key in keys) else lines[:-1]
+
+
+def _has_finished(number: int | None, latest: Job | None) -> bool:
+    return number is not None and latest is not None and latest.has_finished(number)
+
+
+def _around_echo(start: int, end: int, job: Job | None) -> list[tuple[int, int]]:
+    """[start, end) without the echo of the job's command line."""
+    stretches = [(start, end)]
+    if job is not None:
+        stretches = [(start, min(job.echo, end)), (max(start, end if job.start is None else job.start), end)]
+    return [(low, high) for low, high in stretches if low < high]

@@ -1,0 +1,95 @@
+"""Keeps terminals within their limits: of age, of disk, and of shells that nobody will come back to."""
+
+import asyncio
+import contextlib
+import os
+import shutil
+import sqlite3
+import time
+from pathlib import Path
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.capability import Context
+from hive_daemon.keeper.folder import START_FILE
+from hive_daemon.keeper.journal import Journal
+from hive_daemon.terminals import settings
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.registry import Record, Registry
+from hive_daemon.terminals.watches import Watches
+
+_PERIOD_MAX_S = 20.0
+_ENDED_MAX = 1000
+
+
+class Housekeeping:
+    def __init__(self, context: Context, registry: Registry, keepers: Keepers, watches: Watches) -> None:
+        self._context = context
+        self._registry = registry
+        self._keepers = keepers
+        self._watches = watches
+        self._ended_bytes: dict[str, int] = {}
+        self.disk_bytes = 0
+
+    async def run(self) -> None:
+        configured = self._context.settings
+        period_s = min(_PERIOD_MAX_S, configured[settings.IDLE_SHELL_S], configured[settings.RETENTION_S])
+        while True:
+            try:
+                await self.sweep()
+            except (HiveError, OSError, sqlite3.Error) as error:
+                self._context.telemetry.log.event("terminal_sweep_failed", error=type(error).__name__)
+            await asyncio.sleep(period_s)
+
+    async def sweep(self) -> None:
+        self._watches.resume()
+        self._keepers.prune()
+        for record in self._registry.alive():
+            with contextlib.suppress(HiveError):
+                if await self._keepers.is_alive(record):
+                    await self._close_if_abandoned(record)
+        expired = await asyncio.to_thread(self._free_disk, self._registry.alive(), self._registry.ended())
+        await self._registry.forget(expired)
+
+    async def _close_if_abandoned(self, record: Record) -> None:
+        context = self._context
+        if record.pooled and not (record.owner and context.directory.is_present(record.owner)):
+            await self._keepers.end(record, person=False, if_idle_s=context.settings[settings.IDLE_SHELL_S])
+            await self._registry.close(record)
+
+    def _free_disk(self, alive: list[Record], ended: list[Record]) -> list[Record]:
+        """Delete ended terminals, oldest first, and then trim the largest journals. Returns the deleted."""
+        configured, known = self._context.settings, self._ended_bytes
+        self._ended_bytes = {record.id: known.get(record.id) or _size(record.folder) for record in ended}
+        sizes = {record.folder: _size(record.folder) for record in alive}
+        limit, oldest = (
+            configured[settings.JOURNALS_MAX_BYTES],
+            time.time() - configured[settings.RETENTION_S],
+        )
+        total = sum(sizes.values()) + sum(self._ended_bytes.values())
+        deleted: list[Record] = []
+        for record in ended:
+            if total <= limit and len(ended) - len(deleted) <= _ENDED_MAX and (record.ended_at or 0) > oldest:
+                break
+            with contextlib.suppress(OSError):
+                (record.folder / START_FILE).unlink()  # First, so that half a folder is never adopted.
+            shutil.rmtree(record.folder, ignore_errors=True)
+            total -= self._ended_bytes[record.id]
+            deleted.append(record)
+        while total > limit and sizes:
+            largest = max(sizes, key=sizes.__getitem__)
+            if freed := Journal(largest).drop_oldest():
+                sizes[largest] -= freed
+                total -= freed
+            else:
+                del sizes[largest]
+        self.disk_bytes = total
+        return deleted
+
+
+def _size(folder: Path) -> int:
+    total = 0
+    with contextlib.suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            with contextlib.suppress(OSError):
+                total += entry.stat().st_size
+    return total

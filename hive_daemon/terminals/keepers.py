@@ -1,0 +1,144 @@
+"""The way from a terminal's record to its keeper, or to what the keeper left behind.
+
+A keeper is alive if its socket accepts a connection. No pid from disk is ever probed or signalled, so a
+reused pid cannot be mistaken for a terminal.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Awaitable, Callable
+from typing import TypeVar, cast, get_args
+
+from hive_daemon.base.errors import Code, HiveError
+from hive_daemon.keeper import system
+from hive_daemon.keeper.client import KeeperClient, KeeperGone
+from hive_daemon.keeper.folder import Remains, claim, has_started
+from hive_daemon.keeper.model import Grid, Launch, Receipt, Status, Wait
+from hive_daemon.keeper.wire import Refusal
+from hive_daemon.terminals.registry import Record, Registry
+from hive_shim.home import private_dir
+
+T = TypeVar("T")
+
+_START_PATIENCE_S = 30
+_START_POLL_S = 0.01
+_RECONNECTS = 5
+
+
+class Keepers:
+    def __init__(self, registry: Registry, emulator: str) -> None:
+        self._registry = registry
+        self.spawner = system.create_spawner(emulator)
+        self._clients: dict[str, KeeperClient] = {}
+
+    async def start(self, record: Record, launch: Launch) -> None:
+        """Give a new terminal its keeper. Any number of attempts may do this at once."""
+        if has_started(record.folder):
+            return
+        try:
+            private_dir(private_dir(self._registry.root), record.id)
+            self._registry.save(record)
+            await self.spawner.spawn(launch)
+        except OSError as error:
+            message = f"Cannot start a terminal in {self._registry.root}: {error.strerror}. Check that disk."
+            raise HiveError("internal", message) from error
+        except Refusal as refusal:
+            if refusal.code != "exists":
+                raise _failure(refusal) from None
+
+    def is_starting(self, record: Record) -> bool:
+        if record.id in self._clients or record.ended_at is not None or has_started(record.folder):
+            return False
+        if abs(time.time() - record.created_at) < _START_PATIENCE_S:
+            return True
+        # Whoever was opening it has died or is frozen. Taking the claim keeps a late keeper out.
+        with contextlib.suppress(OSError):
+            claim(record.folder)
+        return False
+
+    async def is_alive(self, record: Record) -> bool:
+        """Answered without waking or waiting for the keeper."""
+        return self.is_starting(record) or await self.use(record, _connected, lambda _: False)
+
+    async def use(
+        self, record: Record, alive: Callable[[KeeperClient], Awaitable[T]], ended: Callable[[Remains], T]
+    ) -> T:
+        """`alive(client)`, which must be safe to repeat; or `ended(remains)` if the keeper is gone."""
+        try:
+            for _ in range(_RECONNECTS):
+                if not (client := await self._connect(record)):
+                    await self._registry.note_end(record)
+                    return ended(Remains.load(record.folder))
+                with contextlib.suppress(KeeperGone):
+                    return await alive(client)
+        except Refusal as refusal:
+            raise _failure(refusal) from None
+        raise HiveError(
+            "unreachable", f"The keeper of {record.name!r} keeps dropping connections. Try again."
+        )
+
+    async def wait(self, record: Record, wait: Wait) -> Status:
+        return await self.use(record, lambda client: client.wait(wait), lambda remains: remains.status)
+
+    async def status(self, record: Record) -> Status:
+        return await self.wait(record, Wait(timeout_s=0))
+
+    async def grid(self, record: Record) -> Grid | None:
+        """None for a terminal that was lost, since its screen died with its keeper."""
+        return await self.use(record, KeeperClient.screen, lambda remains: remains.grid)
+
+    async def receipt(self, record: Record, key: str) -> Receipt | None:
+        return await self.use(
+            record, lambda client: client.receipt(key), lambda remains: (remains.receipts or {}).get(key)
+        )
+
+    async def end(self, record: Record, *, person: bool, if_idle_s: float | None = None) -> Status:
+        """Returns once the keeper has gone. Raises `busy` if the shell has not been idle for `if_idle_s`."""
+
+        async def end(client: KeeperClient) -> Status:
+            await client.end(person=person, if_idle_s=if_idle_s)
+            return Remains.load(record.folder).status
+
+        status = await self.use(record, end, lambda remains: remains.status)
+        await self._registry.note_end(record)
+        self._disconnect(record.id)
+        return status
+
+    def prune(self) -> None:
+        self._clients = {name: client for name, client in self._clients.items() if client.connected}
+
+    async def close(self) -> None:
+        for terminal_id in list(self._clients):
+            self._disconnect(terminal_id)
+        await self.spawner.close()
+
+    def _disconnect(self, terminal_id: str) -> None:
+        if client := self._clients.pop(terminal_id, None):
+            client.close()
+
+    async def _connect(self, record: Record) -> KeeperClient | None:
+        if (client := self._clients.get(record.id)) and client.connected:
+            return client
+        while self.is_starting(record) and self._registry.get(record.id):
+            await asyncio.sleep(_START_POLL_S)
+        try:
+            client = await KeeperClient.connect(record.folder)
+        except KeeperGone:
+            self._clients.pop(record.id, None)
+            return None
+        if (other := self._clients.get(record.id)) and other.connected:
+            client.close()
+            return other
+        self._clients[record.id] = client
+        return client
+
+
+async def _connected(_: KeeperClient) -> bool:
+    return True
+
+
+def _failure(refusal: Refusal) -> HiveError:
+    return HiveError(
+        cast(Code, refusal.code) if refusal.code in get_args(Code) else "conflict", refusal.message
+    )

@@ -1,0 +1,74 @@
+"""What terminals there are, and what is on their screens."""
+
+import asyncio
+from typing import Any
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.capability import Context
+from hive_daemon.keeper.model import Grid, Status
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.registry import Record, Registry
+from hive_daemon.terminals.transcript import Transcript
+
+_ENDED_SHOWN = 20
+_ANSWER_S = 3.0
+_LAST_SCREEN_BYTES = 64 * 1024
+
+
+class Listing:
+    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
+        self._context = context
+        self._registry = registry
+        self._keepers = keepers
+
+    async def terminals(self, call: Call) -> Result:
+        ended = [record for record in self._registry.ended() if call["all"] or not record.closed]
+        records = self._registry.alive() + (ended if call["all"] else ended[-_ENDED_SHOWN:])
+        records.sort(key=lambda record: record.created_at)
+        return Result({"terminals": await asyncio.gather(*map(self._entry, records))})
+
+    async def screen(self, call: Call) -> Result:
+        record = self._registry.find(call["terminal"])
+        grid = await self._keepers.grid(record)
+        state = None
+        if grid is None:
+            status = await self._keepers.status(record)
+            grid, state = await asyncio.to_thread(_last_lines, record, status), status.state
+        facts = {"cols": grid.cols, "rows": grid.rows, "cursor": grid.cursor, "caret": grid.caret}
+        return Result(
+            {**facts, "alternate": grid.alternate, "state": state}, "\n".join(grid.lines).rstrip("\n")
+        )
+
+    async def _entry(self, record: Record) -> dict[str, Any]:
+        status, hint = Status("running"), None
+        try:
+            if not self._keepers.is_starting(record):
+                async with self._context.clock.timeout(_ANSWER_S):
+                    status = await self._keepers.status(record)
+        except TimeoutError:
+            hint = "Its keeper does not answer."
+        except HiveError as error:
+            hint = error.message
+        entry = {
+            "terminal": record.name,
+            "state": status.state,
+            "exit_code": status.exit_code,
+            "command": status.command,
+            "cwd": status.cwd,
+            "owner": (record.owner and self._context.directory.name_of(record.owner)) or record.owner_name,
+            "pid": None if status.ended else status.pid,
+            "tags": record.tags or None,
+            "held": (status.held and not status.ended) or None,
+            "hint": hint,
+        }
+        return {name: value for name, value in entry.items() if value is not None}
+
+
+def _last_lines(record: Record, status: Status) -> Grid:
+    """The nearest thing to the screen of a terminal whose emulator died with its keeper."""
+    transcript = Transcript(record.folder, status.cols, status.rows)
+    data = transcript.journal.read(max(status.end - _LAST_SCREEN_BYTES, 0), status.end).data
+    lines = transcript.render(data).split("\n")[-status.rows :]
+    return Grid(status.end, status.cols, status.rows, [line[: status.cols] for line in lines])

@@ -1,0 +1,90 @@
+"""`terminal_page`: output in order and in full, for `hive run` and `hive history`."""
+
+import asyncio
+import contextlib
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.keeper.model import Job, Receipt, Status, Wait
+from hive_daemon.keeper.text import complete_length
+from hive_daemon.terminals.commands import as_of, no_integration
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.registry import Record, Registry
+from hive_daemon.terminals.reports import advice
+from hive_daemon.terminals.transcript import Transcript
+
+_PAGE_BYTES = 512 * 1024
+_GATHER_S = 0.03
+
+
+class Pages:
+    def __init__(self, registry: Registry, keepers: Keepers) -> None:
+        self._registry = registry
+        self._keepers = keepers
+
+    async def page(self, call: Call) -> Result:
+        record, start = self._registry.find(call["terminal"]), call["cursor"]
+        if call["ticket"] is None:
+            status, receipt = await self._keepers.status(record), None
+        else:
+            status, receipt = await self._follow(call, record)
+        job = receipt.job if receipt else None
+        if job and not status.starting:
+            start = max(start, status.end if job.start is None else job.start)
+        typed = receipt is not None and job is None and status.state == "waiting_input"
+        finished = (
+            call["ticket"] is None or status.ended or typed or (job is not None and job.end is not None)
+        )
+        cursor, text, skipped = await asyncio.to_thread(_render, record, status, start, finished)
+        more = not finished or cursor < status.end
+        facts = {
+            "terminal": record.name,
+            "state": status.state,
+            "exit_code": status.exit_code,
+            "cursor": cursor,
+        }
+        facts |= {"more": more or None, "resync": skipped or None}
+        facts["hint"] = no_integration(status) if typed else advice(record, status)
+        if receipt and not more and record.pooled and record.owner is None:
+            await self._close_if_idle(record)
+        return Result(facts, text)
+
+    async def _follow(self, call: Call, record: Record) -> tuple[Status, Receipt | None]:
+        keepers = self._keepers
+        receipt = await keepers.receipt(record, call["ticket"])
+        job: Job | None = receipt.job if receipt else None
+        wait = Wait(call.timeout_s, beyond=call["cursor"], job=job.number if job else None, asks="input")
+        status = await keepers.wait(record, wait)
+        if receipt is None and not status.ended:
+            raise HiveError("not_found", "The terminal does not know this ticket. Use terminal_read.")
+        if status.end - call["cursor"] < _PAGE_BYTES:
+            # Lets lines gather, and keeps a caller from spinning on a prompt or a progress bar.
+            status = await keepers.wait(record, Wait(_GATHER_S, job=wait.job))
+        if job and status.job and status.job.number > job.number:
+            receipt = await keepers.receipt(record, call["ticket"])
+        elif receipt and job and status.job:
+            receipt.job = status.job
+        return as_of(receipt.job if receipt else None, status), receipt
+
+    async def _close_if_idle(self, record: Record) -> None:
+        with contextlib.suppress(HiveError):
+            await self._keepers.wait(record, Wait(timeout_s=1, prompt=True))
+            await self._keepers.end(record, person=False, if_idle_s=0)
+            await self._registry.close(record)
+
+
+def _render(record: Record, status: Status, start: int, finished: bool) -> tuple[int, str, bool]:
+    """The cursor after the page, its text, and whether output before it is gone."""
+    transcript = Transcript(record.folder, status.cols, status.rows)
+    chunk = next(transcript.blocks(start, status.end, _PAGE_BYTES), None)
+    if chunk is None:
+        return max(start, status.end), "", start < status.end
+    data = chunk.data
+    if chunk.end < status.end:
+        data = data[: data.rfind(b"\n") + 1 or complete_length(data) or len(data)]
+    elif not finished and status.state != "waiting_input":
+        # A line that is being redrawn is shown once, when it is complete.
+        line_start = data.rfind(b"\n") + 1
+        data = data[:line_start] if b"\r" in data[line_start:] else data
+    return chunk.start + len(data), transcript.render(data), chunk.start > start

@@ -1,0 +1,213 @@
+"""Which terminals exist, and what they are called.
+
+The table is an index. Each terminal's folder holds a copy of its row, from which a new database is filled.
+Methods that take `db` are parts of a transaction.
+"""
+
+import contextlib
+import itertools
+import json
+import os
+import re
+import sqlite3
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.keeper.folder import has_started, read_document, write_document
+from hive_daemon.keeper.wire import Refusal
+from hive_daemon.store.database import Store
+
+RECORD_FILE = "record.json"
+_NAME = re.compile(r"\w[\w.@+=,/ -]{0,63}(?<! )")
+_ID = re.compile(r"[0-9a-f]{12}")
+_SAVED = ("name", "owner", "owner_name", "pooled", "tags", "created_at", "closed")
+
+
+@dataclass(slots=True)
+class Record:
+    folder: Path
+    name: str = ""
+    owner: str | None = None
+    owner_name: str = ""
+    pooled: bool = False
+    """An unnamed shell: its owner's commands may land in it, and it is closed when its owner has gone."""
+    tags: list[str] = field(default_factory=list)
+    created_at: float = field(default_factory=time.time)
+    closed: bool = False
+    ended_at: float | None = None
+    """When it was found to have ended."""
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+
+def check_name(name: str, what: str = "terminal name") -> str:
+    if not _NAME.fullmatch(name):
+        raise HiveError(
+            "invalid",
+            f"{name[:80]!r} is not a usable {what}. Use up to 64 letters, digits, spaces and _.@+=,/- "
+            "characters, starting with a letter or digit.",
+        )
+    return name
+
+
+class Registry:
+    def __init__(self, home: Path, store: Store) -> None:
+        self.root = home / "terminals"
+        self._store = store
+
+    def find(self, name: str) -> Record:
+        if record := self.named(name):
+            return record
+        names = [record.name for record in self.alive()]
+        known = f"There are: {', '.join(names[-20:])}." if names else "None is open."
+        raise HiveError(
+            "not_found", f"No terminal is called {name[:80]!r}. {known} terminal_open starts one."
+        )
+
+    def named(self, name: str) -> Record | None:
+        return next(iter(self._select("WHERE name = ?", name)), None)
+
+    def get(self, terminal_id: str) -> Record | None:
+        return next(iter(self._select("WHERE id = ?", terminal_id)), None)
+
+    def alive(self) -> list[Record]:
+        """Those not yet known to have ended, oldest first."""
+        return self._select("WHERE ended_at IS NULL ORDER BY number")
+
+    def ended(self) -> list[Record]:
+        return self._select("WHERE ended_at IS NOT NULL ORDER BY ended_at")
+
+    def pool(self, owner: str) -> list[Record]:
+        """An owner's unnamed shells, the last used first."""
+        return self._select(
+            "LEFT JOIN terminal_readers ON terminal = id AND reader = owner "
+            "WHERE owner = ? AND ended_at IS NULL AND pooled ORDER BY at DESC",
+            owner,
+        )
+
+    def count_alive(self) -> int:
+        return int(self._store.query("SELECT count(*) FROM terminals WHERE ended_at IS NULL")[0][0])
+
+    def draft(self) -> Record:
+        return Record(self.root / os.urandom(6).hex())
+
+    def insert(self, db: sqlite3.Connection, record: Record) -> None:
+        """Add a terminal. One without a name is given one."""
+        if record.name:
+            self.vacate(db, record.name)
+        else:
+            last = db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'terminals'").fetchone()
+            names = (f"t{number}" for number in itertools.count(last[0] + 1 if last else 1))
+            record.name = next(name for name in names if not self.named(name))
+        db.execute(
+            f"INSERT INTO terminals (id, {', '.join(_SAVED)}) VALUES (?{', ?' * len(_SAVED)})",
+            (record.id, *_columns(record)),
+        )
+
+    def update(self, db: sqlite3.Connection, record: Record) -> None:
+        assignments = ", ".join(f"{column} = ?" for column in _SAVED)
+        db.execute(f"UPDATE terminals SET {assignments} WHERE id = ?", (*_columns(record), record.id))
+        with contextlib.suppress(OSError):
+            self.save(record)
+
+    def vacate(self, db: sqlite3.Connection, name: str) -> None:
+        """Free a name that an ended terminal has. Its output stays readable as `NAME~ID`."""
+        if holder := self.named(name):
+            if holder.ended_at is None:
+                raise HiveError(
+                    "exists", f"A terminal called {name!r} is open. Use it, close it, or choose another name."
+                )
+            holder.name, holder.closed = f"{name}~{holder.id}", True
+            self.update(db, holder)
+
+    def save(self, record: Record) -> None:
+        write_document(record.folder / RECORD_FILE, {name: getattr(record, name) for name in _SAVED})
+
+    async def note_end(self, record: Record) -> None:
+        if record.ended_at is None:
+            record.ended_at = time.time()
+            # Only a cache, so a full disk need not stop anyone from reading the terminal.
+            with contextlib.suppress(sqlite3.OperationalError):
+                await self._store.execute(
+                    "UPDATE terminals SET ended_at = ? WHERE id = ? AND ended_at IS NULL",
+                    (record.ended_at, record.id),
+                )
+
+    async def close(self, record: Record) -> None:
+        """Take an ended terminal off the list."""
+
+        def transaction(db: sqlite3.Connection) -> None:
+            if current := self.get(record.id):
+                current.closed = True
+                self.update(db, current)
+
+        await self._store.write(transaction)
+
+    async def forget(self, records: list[Record]) -> None:
+        def transaction(db: sqlite3.Connection) -> None:
+            ids = [(record.id,) for record in records]
+            db.executemany("DELETE FROM terminals WHERE id = ?", ids)
+            db.executemany("DELETE FROM terminal_readers WHERE terminal = ?", ids)
+            db.executemany("DELETE FROM terminal_watches WHERE terminal = ?", ids)
+
+        if records:
+            await self._store.write(transaction)
+
+    async def adopt(self) -> int:
+        """Index the folders that the table does not know, and return how many there were."""
+        names = os.listdir(self.root) if self.root.is_dir() else []
+        known = {row[0] for row in self._store.query("SELECT id FROM terminals")}
+        folders = [self.root / name for name in names if name not in known and _ID.fullmatch(name)]
+        records = [record for folder in folders if (record := _recover(folder))]
+
+        def transaction(db: sqlite3.Connection) -> None:
+            for record in sorted(records, key=lambda record: (record.closed, -record.created_at)):
+                if not self.get(record.id):
+                    if self.named(record.name):
+                        record.name += f"~{record.id}"
+                    self.insert(db, record)
+
+        if records:
+            await self._store.write(transaction)
+        return len(records)
+
+    def _select(self, clause: str, *parameters: str) -> list[Record]:
+        rows = self._store.query(
+            f"SELECT id, {', '.join(_SAVED)}, ended_at FROM terminals {clause}", parameters
+        )
+        return [
+            Record(
+                self.root / id_,
+                name,
+                owner,
+                owner_name,
+                bool(pooled),
+                json.loads(tags),
+                at,
+                bool(closed),
+                ended,
+            )
+            for id_, name, owner, owner_name, pooled, tags, at, closed, ended in rows
+        ]
+
+
+def _columns(record: Record) -> list[object]:
+    return [json.dumps(record.tags) if name == "tags" else getattr(record, name) for name in _SAVED]
+
+
+def _recover(folder: Path) -> Record | None:
+    try:
+        fields = read_document(folder / RECORD_FILE)
+    except Refusal:
+        return None  # A newer hive's terminal is left alone.
+    if not has_started(folder):
+        return None
+    record = Record(folder, f"found-{folder.name}")
+    for name in _SAVED:
+        if fields and isinstance(fields.get(name), str if name == "owner" else type(getattr(record, name))):
+            setattr(record, name, fields[name])
+    return record

@@ -1,0 +1,112 @@
+"""Builds the result that run, send and read have in common, and remembers how far each caller has read."""
+
+import asyncio
+import sqlite3
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.results import Result
+from hive_daemon.capability import Context
+from hive_daemon.keeper.model import Status
+from hive_daemon.terminals.registry import Record, Registry
+from hive_daemon.terminals.search import Pattern, grep
+from hive_daemon.terminals.transcript import Excerpt, Transcript
+from hive_daemon.terminals.watches import Watches
+
+_INLINE_MAX_BYTES = 4096
+
+
+@dataclass(slots=True)
+class Report:
+    """A terminal's status, and the stretch of its output that a caller is to be shown."""
+
+    record: Record
+    status: Status
+    start: int
+    end: int
+    facts: dict[str, Any] = field(default_factory=dict)
+    watch: int | None = None
+    """A job whose end the caller must be told of later."""
+
+
+def advice(record: Record, status: Status) -> str | None:
+    if status.password:
+        return f"A password prompt. A person can type it with `hive attach {_quoted(record.name)}`."
+    if status.state == "lost":
+        return "Its keeper was killed or the machine restarted. The output can still be read."
+    if status.journal_error:
+        return (
+            f"Output is not being saved ({status.journal_error}). Use terminal_screen, and free some space."
+        )
+    if status.starting and status.job:
+        return "The shell's start-up files have not finished; the command runs when they do."
+    return None
+
+
+def _quoted(name: str) -> str:
+    return f"'{name}'" if " " in name else name
+
+
+class Reports:
+    def __init__(self, context: Context, registry: Registry, watches: Watches) -> None:
+        self._context = context
+        self._registry = registry
+        self._watches = watches
+
+    def position(self, call: Call, record: Record) -> tuple[int, int]:
+        """The cursor that the caller has read to, and the last job whose end it has seen."""
+        row = self._context.store.one(
+            "SELECT cursor, job FROM terminal_readers WHERE terminal = ? AND reader = ?",
+            (record.id, call.caller.id),
+        )
+        return (row[0], row[1]) if row else (0, 0)
+
+    async def result(self, call: Call, report: Report) -> Result:
+        record, status = report.record, report.status
+        recipe = {"id": record.id, "stretch": [report.start, report.end], "size": [status.cols, status.rows]}
+        excerpt = await self._excerpt(call, record, recipe)
+        facts = {"terminal": record.name, "state": status.state, "exit_code": status.exit_code}
+        facts |= {**report.facts, "cursor": report.end, "omitted": excerpt.omitted}
+        facts["resync"] = facts.get("resync") or excerpt.incomplete or None
+        facts["held"] = status.held or None
+        facts["hint"] = advice(record, status) or facts.pop("hint", None)
+        await self._remember(call, report)
+        failpoint("terminals.read")
+        return Result(facts, excerpt.text, recipe)
+
+    async def recall(self, call: Call, result: Result) -> str:
+        """The body of a stored result. Output may echo what was typed, so only the journal holds it."""
+        record = self._registry.get(result.recipe["id"]) if result.recipe else None
+        return (await self._excerpt(call, record, result.recipe)).text if record and result.recipe else ""
+
+    async def _excerpt(self, call: Call, record: Record, recipe: dict[str, Any]) -> Excerpt:
+        transcript, (start, end) = Transcript(record.folder, *recipe["size"]), recipe["stretch"]
+        if (source := call.arguments.get("grep")) is not None:
+            return await asyncio.to_thread(
+                grep, transcript, start, end, Pattern(source, "grep"), call["max_chars"]
+            )
+        if end - start <= _INLINE_MAX_BYTES:
+            return transcript.excerpt(start, end, call["max_chars"])
+        return await asyncio.to_thread(transcript.excerpt, start, end, call["max_chars"])
+
+    async def _remember(self, call: Call, report: Report) -> None:
+        record, status, reader = report.record, report.status, call.caller.id
+        finished = status.job.number if status.job and status.job.end is not None else 0
+
+        def transaction(db: sqlite3.Connection) -> None:
+            db.execute(
+                "INSERT INTO terminal_readers VALUES (?, ?, ?, ?, ?) ON CONFLICT (terminal, reader) DO UPDATE "
+                "SET cursor = max(cursor, excluded.cursor), job = max(job, excluded.job), at = excluded.at",
+                (record.id, reader, report.end, finished, time.time()),
+            )
+            if report.watch:
+                self._watches.add(db, record, report.watch, reader, call.key)
+
+        await self._context.store.write(transaction)
+        if report.watch:
+            self._watches.resume()
+        elif finished or status.state == "lost":
+            await self._watches.seen(record, reader, finished or None)

@@ -1,0 +1,124 @@
+"""Regular expressions over rendered output: `grep` picks lines, and `until` watches for a match."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import regex
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import clip
+from hive_daemon.keeper.text import Renderer
+from hive_daemon.terminals.transcript import Excerpt, Transcript
+
+_PATTERN_MAX_CHARS = 4096
+_REPEAT_MAX = 10_000
+_SEARCH_MAX_S = 2.0
+_BLOCK_BYTES = 256 * 1024
+_CONTEXT_CHARS = 16 * 1024
+_SHORT_LINE_CHARS = 3
+
+
+class Pattern:
+    def __init__(self, source: str, argument: str) -> None:
+        self._argument = argument
+        # The compiler unrolls counted repeats, so nested ones could take all the memory there is.
+        unrolled = 1
+        for count in regex.findall(r"\)\{(\d{1,9})", source[:_PATTERN_MAX_CHARS]):
+            unrolled *= max(int(count), 1)
+        longest = max(map(int, regex.findall(r"\{(\d{1,18})", source[:_PATTERN_MAX_CHARS])), default=1)
+        if (
+            len(source) > _PATTERN_MAX_CHARS
+            or unrolled > _REPEAT_MAX
+            or unrolled * longest > 100 * _REPEAT_MAX
+        ):
+            raise HiveError(
+                "too_large", f"`{argument}` is too long or repeats too much. Use a simpler regex."
+            )
+        try:
+            self._compiled = regex.compile(source, regex.MULTILINE)
+        except (regex.error, RecursionError, OverflowError, ValueError) as error:
+            message = f"`{argument}` is not a valid regex: {error}. Put \\ before characters meant literally."
+            raise HiveError("invalid", message) from None
+
+    def find(self, text: str, start: int = 0) -> int | None:
+        try:
+            match = self._compiled.search(text, start, timeout=_SEARCH_MAX_S, concurrent=True)
+        except TimeoutError:
+            raise HiveError(
+                "invalid", f"`{self._argument}` takes too long to match. Use a simpler regex."
+            ) from None
+        return match.start() if match else None
+
+    def lines(self, text: str) -> Iterator[str]:
+        position = 0
+        while position < len(text) and (found := self.find(text, position)) is not None and found < len(text):
+            position = text.find("\n", found) + 1 or len(text)
+            yield text[text.rfind("\n", 0, found) + 1 : position]
+
+
+def grep(transcript: Transcript, start: int, end: int, pattern: Pattern, max_chars: int) -> Excerpt:
+    head: list[str] = []
+    tail: deque[str] = deque()
+    head_chars = tail_chars = dropped = 0
+    for text in _whole_lines(transcript, start, end):
+        for line in pattern.lines(text):
+            if head_chars <= max_chars:
+                head.append(line)
+                head_chars += len(line)
+                continue
+            tail.append(line)
+            tail_chars += len(line)
+            while tail_chars - len(tail[0]) > max_chars:
+                dropped += len(tail[0])
+                tail_chars -= len(tail.popleft())
+    text, omitted = clip(
+        "".join([*head, *tail]),
+        max_chars,
+        lambda low, high: f"[{high - low + dropped} omitted: narrow `grep` or raise max_chars]",
+    )
+    return Excerpt(text, omitted and omitted + dropped, transcript.journal.bounds()[0] > start)
+
+
+def _whole_lines(transcript: Transcript, start: int, end: int) -> Iterator[str]:
+    renderer = Renderer(transcript.cols, transcript.rows)
+    for chunk in transcript.blocks(start, end, _BLOCK_BYTES):
+        renderer.feed(chunk.data)
+        yield renderer.drain()
+    yield renderer.text()
+
+
+class Lookout:
+    """Searches output as it arrives, leaving out the echo of lines that were typed."""
+
+    def __init__(self, transcript: Transcript, pattern: Pattern, typed_lines: Sequence[str]) -> None:
+        self._transcript = transcript
+        self._pattern = pattern
+        self._typed = [line.strip() for line in typed_lines if line.strip()]
+        self._echoes_seen = 0
+        self._renderer = Renderer(transcript.cols, transcript.rows)
+        self._context = ""
+
+    def matches(self, stretches: Sequence[tuple[int, int]]) -> bool:
+        """Take in more of the journal, and say whether the pattern has appeared."""
+        for start, end in stretches:
+            for chunk in self._transcript.blocks(start, end, _BLOCK_BYTES):
+                self._renderer.feed(chunk.data)
+                settled, self._echoes_seen = self._without_echo(self._renderer.drain())
+                settled = self._context + settled
+                if self._pattern.find(settled + self._without_echo(self._renderer.text())[0]) is not None:
+                    return True
+                cut = max(len(settled) - _CONTEXT_CHARS, 0)
+                self._context = settled[(cut and settled.find("\n", cut) + 1) or cut :]
+        return False
+
+    def _without_echo(self, text: str) -> tuple[str, int]:
+        seen, kept = self._echoes_seen, []
+        if seen == len(self._typed):
+            return text, seen
+        for line in text.splitlines(keepends=True):
+            typed, shown = self._typed[seen] if seen < len(self._typed) else None, line.strip()
+            if typed and (shown == typed or (len(typed) > _SHORT_LINE_CHARS and shown.endswith(typed))):
+                seen += 1
+            elif not (typed and not line.endswith("\n") and typed.startswith(shown)):
+                kept.append(line)
+        return "".join(kept), seen

@@ -1,0 +1,74 @@
+"""Tells an agent that a command it stopped waiting for has ended, unless it has seen that for itself."""
+
+import asyncio
+import sqlite3
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.capability import Context
+from hive_daemon.keeper.model import Wait
+from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.registry import Record, Registry
+
+# An owner who is waiting in terminal_read hears of the end at the same moment as the watch does.
+_OWNER_FIRST_S = 0.3
+
+
+class Watches:
+    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
+        self._context = context
+        self._registry = registry
+        self._keepers = keepers
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+
+    def add(self, db: sqlite3.Connection, record: Record, job: int, owner: str, key: str) -> None:
+        """Part of a transaction; call `resume` after it."""
+        db.execute(
+            "INSERT OR IGNORE INTO terminal_watches VALUES (?, ?, ?, ?, 0)", (record.id, job, owner, key)
+        )
+
+    def resume(self) -> None:
+        """Watch every command that has not been reported, whichever process started it."""
+        for terminal_id, job, owner, key in self._context.store.query(
+            "SELECT terminal, job, owner, key FROM terminal_watches WHERE NOT told"
+        ):
+            if key not in self._tasks and (record := self._registry.get(terminal_id)):
+                self._tasks[key] = self._context.tasks.spawn(self._watch(record, job, owner, key))
+
+    async def seen(self, record: Record, owner: str, job: int | None) -> None:
+        """The owner knows how this job ended; with None, how the terminal did."""
+        store = self._context.store
+        for number, key in store.query(
+            "SELECT job, key FROM terminal_watches WHERE terminal = ?1 AND owner = ?2 AND job = coalesce(?3, job)",
+            (record.id, owner, job),
+        ):
+            await self._context.directory.retract(key)
+            await store.execute(
+                "DELETE FROM terminal_watches WHERE terminal = ? AND job = ?", (record.id, number)
+            )
+
+    async def _watch(self, record: Record, job: int, owner: str, key: str) -> None:
+        context, where = self._context, (record.id, job)
+        try:
+            ending = await self._ending(record, job, key)
+            await asyncio.sleep(_OWNER_FIRST_S)
+            if not context.store.one("SELECT 1 FROM terminal_watches WHERE terminal = ? AND job = ?", where):
+                return
+            name = (self._registry.get(record.id) or record).name
+            text = f"Your command in terminal {name} {ending}. terminal_read has its output."
+            await context.directory.notify(owner, "hive", text, key)
+            failpoint("terminals.notified")
+            told = "UPDATE terminal_watches SET told = 1 WHERE terminal = ? AND job = ?"
+            if not await context.store.execute(told, where):
+                await context.directory.retract(key)
+        except HiveError as error:  # A full inbox or a stopped keeper: the next `resume` tries again.
+            context.telemetry.log.event("command_notice_delayed", code=error.code)
+        finally:
+            del self._tasks[key]
+
+    async def _ending(self, record: Record, job: int, key: str) -> str:
+        await self._keepers.wait(record, Wait(job=job))
+        receipt = await self._keepers.receipt(record, key)
+        if receipt and receipt.job and receipt.job.exit_code is not None:
+            return f"finished with exit code {receipt.job.exit_code}"
+        return "ended without an exit code: the terminal was lost or closed"
