@@ -19,7 +19,7 @@ class Value:
     @classmethod
     def load(cls, fields: Fields) -> Self:
         known = {name: value for name, value in fields.items() if name in cls.__dataclass_fields__}
-        if known.get("job"):
+        if isinstance(known.get("job"), dict):
             known["job"] = Job.load(known["job"])
         return cls(**known)
 

@@ -127,7 +127,7 @@ class Placement:
         launch = Launch(
             str(record.folder),
             cwd,
-            self._environments.build(call.caller, cwd, arguments.get("env") or {}),
+            self._environments.build(call.caller, cwd, {"HIVE_TERMINAL": record.name} | (arguments.get("env") or {})),
             command,
             **{name: arguments[name] for name in ("cols", "rows") if name in arguments},
             emulator=configured[settings.EMULATOR],

@@ -8,7 +8,9 @@ __hive_mark() {
 __hive_begin() {
     __hive_status=$?
     . "$__hive_file"
-    __hive_pager=${PAGER-/} __hive_git_pager=${GIT_PAGER-/} __hive_man_pager=${MANPAGER-/} __hive_running=1
+    if [ -z "${__hive_running-}" ]; then
+        __hive_pager=${PAGER-/} __hive_git_pager=${GIT_PAGER-/} __hive_man_pager=${MANPAGER-/} __hive_running=1
+    fi
     export PAGER=cat GIT_PAGER=cat MANPAGER=cat
     __hive_mark R
     return "$__hive_status"

@@ -3,7 +3,7 @@ function __hive_mark
     printf '\e]7771;%s;%s;%s\a' $__hive_nonce $argv[1] $__hive_nonce >/dev/tty
 end
 
-set -g __hive '__hive_begin; eval $__hive_command'
+set -g __hive '__hive_begin; eval $__hive_command; __hive_end'
 
 function __hive_begin
     set -l previous $status
@@ -17,9 +17,27 @@ function __hive_begin
     return $previous
 end
 
-function __hive_end --on-event fish_postexec
-    __hive_mark "D;$status;$PWD"
-    set -e __hive_running; or return
+function __hive_end
+    set -l code $status
+    __hive_mark "D;$code;$PWD"
+    __hive_restore
+    return $code
+end
+
+# Only an interrupt and `exit` skip __hive_end. fish would refuse that exit while it has jobs.
+function __hive_skipped --on-event fish_postexec
+    set -l code $status
+    set -q __hive_running; or return
+    if contains $code 130 131
+        __hive_mark "D;$code;$PWD"
+    else
+        while jobs -q; and disown 2>/dev/null; end
+    end
+    __hive_restore
+end
+
+function __hive_restore
+    set -e __hive_running
     for pager in PAGER GIT_PAGER MANPAGER
         set -l saved __hive_$pager
         test "$$pager" = cat; or continue

@@ -1,5 +1,8 @@
 # include common.sh
 
+# With `command`, a syntax error does not abandon the rest of the line.
+__hive='{ __hive_begin && :; } 2>/dev/null; command eval "$__hive_command"; { __hive_end && :; } 2>/dev/null'
+
 # sh has no hooks, so the prompt itself carries both marks. The nonce is not exported, so a nested
 # shell that inherits the prompt prints none.
 __hive_open=$(printf '\033]7771;%s;' "$__hive_nonce")
