@@ -89,7 +89,11 @@ class Peers(Capability):
         return Result(facts, _WHOSE_WORDS if has_text else "")
 
     async def peer_messages(self, call: Call) -> Result:
-        return Result({"messages": self._mailbox.latest(call["limit"])})
+        if call["id"] is None:
+            return Result({"messages": self._mailbox.latest(call["limit"])})
+        if messages := self._mailbox.whole(call["id"]):
+            return Result({"messages": messages})
+        raise HiveError("not_found", f"No message {call['id']} is kept. Leave out `id` to see the latest.")
 
     def _rename(self, db: sqlite3.Connection, peer: Peer, name: str) -> str:
         holder = self._roster.named(name)

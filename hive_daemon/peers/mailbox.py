@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from hive_daemon.peers.settings import INBOX_MAX_BYTES
+from hive_daemon.peers.settings import INBOX_MAX_BYTES, MESSAGE_MAX_BYTES
 from hive_daemon.store.database import Store
 
 READ_KEPT = 2000
@@ -108,24 +108,34 @@ class Mailbox:
         """The peers with a `now` message that was neither pushed nor read."""
         return {row[0] for row in self._store.query("SELECT recipient FROM deliveries WHERE push")}
 
-    def take_pushes(self, db: sqlite3.Connection, peer_id: str) -> list[sqlite3.Row]:
+    def take_pushes(self, db: sqlite3.Connection, peer_id: str) -> list[dict[str, Any]]:
         rows = db.execute(
-            """SELECT id, sender, substr(text, 1, ?) AS text, length(text) > ? AS cut
-               FROM deliveries JOIN messages ON id = message WHERE recipient = ? AND push ORDER BY id""",
-            (_PREVIEW_CHARS, _PREVIEW_CHARS, peer_id),
+            """SELECT id, sender, text FROM deliveries JOIN messages ON id = message
+               WHERE recipient = ? AND push ORDER BY id""",
+            (peer_id,),
         ).fetchall()
         db.execute("UPDATE deliveries SET push = 0 WHERE recipient = ? AND push", (peer_id,))
-        return rows
+        return [_shortened(row, _PREVIEW_CHARS) for row in rows]
 
     def latest(self, limit: int) -> list[dict[str, Any]]:
+        return self._overview("ORDER BY id DESC LIMIT ?", limit, _PREVIEW_CHARS)[::-1]
+
+    def whole(self, message_id: int) -> list[dict[str, Any]]:
+        return self._overview("AND id = ?", message_id, MESSAGE_MAX_BYTES)
+
+    def _overview(self, clause: str, parameter: int, max_chars: int) -> list[dict[str, Any]]:
         rows = self._store.query(
-            """SELECT id, sender AS "from", addressee AS "to", substr(text, 1, ?) AS text, priority, reply_to,
-                   at, length(text) > ? AS cut,
-                   EXISTS (SELECT 1 FROM deliveries WHERE message = id AND unread = 1) AS unread
-               FROM messages WHERE kind = 'message' ORDER BY id DESC LIMIT ?""",
-            (_PREVIEW_CHARS, _PREVIEW_CHARS, limit),
+            f"""SELECT id, sender AS "from", addressee AS "to", text, priority, reply_to, at,
+                    EXISTS (SELECT 1 FROM deliveries WHERE message = id AND unread = 1) AS unread
+                FROM messages WHERE kind = 'message' {clause}""",
+            (parameter,),
         )
-        return [dict(row) | {"cut": bool(row["cut"]), "unread": bool(row["unread"])} for row in rows[::-1]]
+        return [_shortened(row, max_chars) | {"unread": bool(row["unread"])} for row in rows]
+
+
+def _shortened(row: sqlite3.Row, max_chars: int) -> dict[str, Any]:
+    # Not done in SQL, whose text functions stop at a NUL.
+    return dict(row) | {"text": row["text"][:max_chars], "cut": len(row["text"]) > max_chars}
 
 
 def _wanted(after: int | None) -> str:

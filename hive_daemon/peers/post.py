@@ -163,7 +163,7 @@ class Post:
                 editor.push(_quoted(row), {"message_id": str(row["id"]), "from": row["sender"]})
 
 
-def _quoted(row: sqlite3.Row) -> str:
+def _quoted(row: dict[str, Any]) -> str:
     # Editors set a push between tags, so the quotation holds no character that could close one.
     sender, text = (
         json.dumps(row[column], ensure_ascii=False).replace("<", "\\u003c") for column in ("sender", "text")

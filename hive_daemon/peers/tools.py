@@ -42,7 +42,10 @@ TOOLS = (
     Tool(
         "peer_messages",
         "The latest messages between all peers, oldest first. Marks nothing read.",
-        (Param("limit", "integer", default=50, minimum=1, maximum=500),),
+        (
+            Param("limit", "integer", default=50, minimum=1, maximum=500),
+            Param("id", "integer", "Only this message, with its whole text", minimum=1, maximum=_LARGEST_ID),
+        ),
         read_only=True,
         listed=False,
     ),

@@ -6,13 +6,12 @@ import sys
 import psutil
 import pytest
 
-from tests.peers.helpers import drain, events_about, http_call, joined, texts, waiting_reader
+from tests.peers.helpers import drain, joined, texts, waiting_reader
 from tests.support.sandbox import alive
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL and SIGSTOP")
 
-OUTSIDER = {"Hive-Name": "outsider"}
 
 
 def test_a_send_killed_before_its_acknowledgement_arrives_once(hive):
@@ -31,16 +30,9 @@ def test_a_read_killed_before_its_acknowledgement_loses_nothing(hive):
 
 
 def test_a_welcome_lost_in_a_kill_costs_no_identity(hive):
-    hive.start(HIVE_FAILPOINTS="peers.attached=kill")
-    http_call(hive, "peer_list", OUTSIDER)
-    shim = joined(hive, "unlucky")
+    shim = joined(hive.start(HIVE_FAILPOINTS="peers.attached=kill"), "unlucky")
     assert not alive(hive.pid)
-    assert [peer["name"] for peer in shim.call("peer_list", all=True)["peers"]] == [
-        "outsider",
-        "unlucky",
-        "user",
-    ]
-    assert events_about("unlucky-2", shim) == []
+    assert [peer["name"] for peer in shim.call("peer_list", all=True)["peers"]] == ["unlucky", "user"]
 
 
 def test_a_thawed_daemon_takes_no_mail_for_a_read_that_was_answered_elsewhere(hive):

@@ -1,5 +1,6 @@
 """Presence with real processes and a short lease. The sleeps here are the absences under test."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -56,6 +57,7 @@ def test_a_freeze_past_the_lease_is_one_leave_and_one_join(hasty, observer, subj
     with frozen(subject.pid):
         wait_until(lambda: subject.name not in names_seen_by(observer))
         assert events_about(subject.name, observer) == ["peer_joined", "peer_left"]
+        wait_until(lambda: hasty.status()["clients"] == 1, what="the daemon to close the silent transport")
         assert observer.call("peer_send", to=subject.name, text="while away")["present"] is False
         namesake = joined(hasty, subject.name)
         assert (namesake.name, drain(namesake)) == (f"{subject.name}-2", [])
@@ -108,21 +110,37 @@ def network():
         yield ["nsenter", f"--net=/proc/{holder.pid}/ns/net"]
 
 
-def test_silently_dropped_packets_are_noticed_at_both_ends_and_not_seen(tmp_path, network):
-    def connections_of(pid):
-        listing = subprocess.check_output([*network, "ss", "-Htnp", "state", "established"], text=True)
-        return {line.split()[2].rpartition(":")[2] for line in listing.splitlines() if f"pid={pid}," in line}
+@contextlib.contextmanager
+def packets_dropped(network, port):
+    rules = f"tcp sport {port} drop; tcp dport {port} drop;"
+    table = f"table inet test {{ chain in {{ type filter hook input priority 0; {rules} }}; }}"
+    subprocess.run([*network, "nft", table], check=True)
+    yield
+    subprocess.run([*network, "nft", "delete table inet test"], check=True)
 
+
+def connections(network, pid):
+    """The (local, remote) ports of a process's open TCP connections."""
+    listing = subprocess.check_output([*network, "ss", "-Htnp", "state", "established"], text=True)
+    lines = [line.split() for line in listing.splitlines() if f"pid={pid}," in line]
+    return [tuple(address.rpartition(":")[2] for address in line[2:4]) for line in lines]
+
+
+def test_silently_dropped_packets_are_noticed_at_both_ends_and_not_seen(tmp_path, network):
+    lease_s = LEASE_S * 1.5
     with Sandbox(tmp_path, prefix=network) as hive:
-        hive.configure(lease_ttl_s=LEASE_S * 1.5)
+        hive.configure(lease_ttl_s=lease_s)
         observer, subject = joined(hive.start(), "observer"), joined(hive, "subject")
-        [port] = connections_of(subject.pid)
-        rules = f"tcp sport {port} drop; tcp dport {port} drop;"
-        table = f"table inet test {{ chain in {{ type filter hook input priority 0; {rules} }}; }}"
-        subprocess.run([*network, "nft", table], check=True)
-        observer.call("peer_send", to="subject", text="into the void")
-        wait_until(lambda: figures(observer)["resumes"], what="the shim to replace its transport")
-        assert port not in connections_of(subject.pid)
-        wait_until(lambda: observer.call("worker_status")["clients"] == 2, what="the daemon to close its end")
+        [(shim_port, daemon_port)] = connections(network, subject.pid)
+        # One connection goes dead for good.
+        with packets_dropped(network, shim_port):
+            observer.call("peer_send", to="subject", text="into the void")
+            wait_until(lambda: figures(observer)["resumes"], what="the shim to replace its transport")
+            wait_until(lambda: observer.call("worker_status")["clients"] == 2, what="the daemon to close it")
+        assert (shim_port, daemon_port) not in connections(network, subject.pid)
+        # Then nothing reaches the daemon at all, for most of a lease.
+        with packets_dropped(network, daemon_port):
+            time.sleep(lease_s * 2 / 3)
         assert texts(drain(subject)) == ["into the void"]
+        wait_until(lambda: lease_of("subject", observer) == "live")
         assert events_about("subject", observer) == ["peer_joined"]

@@ -121,6 +121,8 @@ def test_the_overview_marks_nothing_read(agent, reader):
         True,
         True,
     )
+    assert reader.call("peer_messages", id=latest["id"])["messages"][0]["text"] == "y" * 3000
+    reader.fail("not_found", "peer_messages", id=10**12)
     assert texts(drain(reader)) == ["y" * 3000]
 
 
