@@ -3,7 +3,9 @@
 The shim and `hive stop` read only `start` and `stop` from the record, and so need none of this package.
 """
 
+import hashlib
 import json
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -60,18 +62,27 @@ def install(manager: Manager) -> None:
     manager.install()
     if previous and (previous.kind, previous.name) != (manager.kind, manager.name):
         previous.uninstall()
-    record = {
-        "format": RECORD_FORMAT,
-        "start": manager.start_command(),
-        "stop": manager.stop_command(),
-        "manager": manager.kind,
-        "name": job.name,
-        "python": job.python,
-    }
-    write_private(job.home / RECORD_FILE, json.dumps(record, indent=2).encode() + b"\n")
+    write_private(job.home / RECORD_FILE, json.dumps(_record(manager), indent=2).encode() + b"\n")
+
+
+def is_current(manager: Manager) -> bool:
+    """Whether installing again would change nothing."""
+    return read_json(manager.job.home / RECORD_FILE) == _record(manager)
 
 
 def uninstall(manager: Manager) -> None:
     """Remove the service. Autostart then starts the daemon directly again."""
     manager.uninstall()
     (manager.job.home / RECORD_FILE).unlink(missing_ok=True)
+
+
+def _record(manager: Manager) -> dict[str, object]:
+    return {
+        "format": RECORD_FORMAT,
+        "start": manager.start_command(),
+        "stop": manager.stop_command(),
+        "manager": manager.kind,
+        "name": manager.job.name,
+        "python": manager.job.python,
+        "definition_sha256": hashlib.sha256(os.fsencode(manager.definition())).hexdigest(),
+    }

@@ -29,7 +29,9 @@ class Job:
         """Other homes than the default one get a name of their own, so their services can coexist."""
         is_default = home == platformdirs.user_data_path("hive", appauthor=False)
         name = "hive" if is_default else f"hive-{hashlib.sha256(os.fsencode(home)).hexdigest()[:8]}"
-        return cls(name, home, sys.executable, getpass.getuser(), os.environ.get("PATH", os.defpath))
+        # A relative folder would be looked up from wherever the daemon runs.
+        search_path = os.pathsep.join(dict.fromkeys(filter(os.path.isabs, os.get_exec_path())))
+        return cls(name, home, sys.executable, _user_name(), search_path)
 
     def command(self, verb: str) -> list[str]:
         """`hive VERB` for this home."""
@@ -40,3 +42,10 @@ class Job:
     def log(self) -> Path:
         """Where the daemon's standard error goes under a manager that has no journal."""
         return self.home / "logs" / "service.log"
+
+
+def _user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # Containers often run as a user id that has no name.
+        return "user"

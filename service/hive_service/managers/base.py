@@ -17,6 +17,8 @@ class State:
     running: bool
     detail: str
     """The state in the manager's own words."""
+    registered: bool = True
+    """False if the manager does not know the job, or cannot be reached."""
 
 
 class Manager(ABC):
@@ -28,6 +30,9 @@ class Manager(ABC):
 
     def __init__(self, job: Job) -> None:
         self.job = job
+
+    def __str__(self) -> str:
+        return f"{self.title} {self.name}"
 
     @property
     def name(self) -> str:
@@ -63,6 +68,10 @@ class Manager(ABC):
     def stop_command(self) -> list[str]:
         """Stops the job. Empty if the daemon should be asked to exit instead."""
         return []
+
+    def where_to_look(self) -> str:
+        """A sentence that leads to the daemon's error output."""
+        return f"See {self.job.log}."
 
 
 def attempt(argv: list[str], stdin: str = "") -> subprocess.CompletedProcess[str]:

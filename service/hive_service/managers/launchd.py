@@ -71,7 +71,7 @@ class Agent(Manager):
     def state(self) -> State:
         found = re.search(r"^\s*state = (.+)$", attempt([_LAUNCHCTL, "print", self._target]).stdout, re.M)
         detail = found[1] if found else "not loaded"
-        return State(detail == "running", detail)
+        return State(detail == "running", detail, registered=bool(found))
 
     def start_command(self) -> list[str]:
         return [_LAUNCHCTL, "kickstart", self._target]

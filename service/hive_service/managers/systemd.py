@@ -11,6 +11,8 @@ from hive_service import files
 from hive_service.job import FINAL_EXIT_CODES
 from hive_service.managers.base import Manager, State, attempt, run
 
+LINGER_ADVICE = "To keep terminals after your last logout, run `loginctl enable-linger`."
+
 _UNIT = """\
 # Written by `hive service install`. Put your own changes in a drop-in: `systemctl edit`.
 [Unit]
@@ -91,7 +93,7 @@ class UserUnit(Manager):
         result = attempt(self._systemctl("show", "--property=LoadState,ActiveState,SubState", self.name))
         facts = dict(line.partition("=")[::2] for line in result.stdout.splitlines())
         if facts.get("LoadState") != "loaded":
-            return State(False, facts.get("LoadState") or result.stderr.strip())
+            return State(False, facts.get("LoadState") or result.stderr.strip(), registered=False)
         return State(facts["ActiveState"] == "active", f"{facts['ActiveState']} ({facts['SubState']})")
 
     def start_command(self) -> list[str]:
@@ -99,6 +101,9 @@ class UserUnit(Manager):
 
     def stop_command(self) -> list[str]:
         return self._systemctl("stop", self.name)
+
+    def where_to_look(self) -> str:
+        return f"See `systemctl --user status {self.name}`."
 
     def _systemctl(self, *arguments: str) -> list[str]:
         runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{_uid()}"
@@ -166,13 +171,16 @@ class SystemUnit(UserUnit):
         run(_as_root("rm", "-f", str(self.file), str(self._rule_file)))
         attempt(_as_root("systemctl", "daemon-reload"))
 
+    def where_to_look(self) -> str:
+        return f"See `systemctl status {self.name}`."
+
     def _systemctl(self, *arguments: str) -> list[str]:
         return [_program("systemctl"), "--no-ask-password", *arguments]
 
 
-def lingers(user: str) -> bool:
-    """Whether the user's manager, and with it every terminal, goes on after the last logout."""
-    return Path("/var/lib/systemd/linger", user).exists()
+def stops_at_logout(manager: Manager) -> bool:
+    """Whether the user's systemd, and with it every terminal, ends with the user's last session."""
+    return isinstance(manager, UserUnit) and not Path("/var/lib/systemd/linger", manager.job.user).exists()
 
 
 def _command_line(argv: list[str]) -> str:

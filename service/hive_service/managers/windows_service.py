@@ -52,7 +52,7 @@ class Service(Manager):
             r":\s+[1-7]\s+(RUNNING|STOPPED|PAUSED|\w+_PENDING)", attempt(self._sc("query")).stdout
         )
         detail = found[1].lower() if found else "not registered"
-        return State(detail == "running", detail)
+        return State(detail == "running", detail, registered=bool(found))
 
     def start(self) -> None:
         if not self.state().running:

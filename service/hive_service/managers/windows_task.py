@@ -83,7 +83,7 @@ class LogonTask(Manager):
         result = attempt(self._schtasks("/Query", "/V", "/FO", "CSV", "/NH"))
         rows = [row for row in csv.reader(result.stdout.splitlines()) if len(row) > 6]
         if not rows:
-            return State(False, "not registered")
+            return State(False, "not registered", registered=False)
         # The status is translated, but the last result is a number: SCHED_S_TASK_RUNNING, or
         # SCHED_E_ALREADY_RUNNING after a second start was ignored.
         return State(rows[0][6] in ("267009", "-2147216609"), rows[0][3])

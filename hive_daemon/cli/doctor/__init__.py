@@ -1,0 +1,1 @@
+"""`hive doctor`: named checks that do not depend on each other."""

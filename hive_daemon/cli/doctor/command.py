@@ -1,0 +1,63 @@
+"""`hive doctor`."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from hive_daemon.cli.common import home_option, inert, json_option, print_json
+from hive_daemon.cli.doctor import daemon, integration, programs, storage
+from hive_daemon.cli.doctor.finding import Check, Finding, fail
+
+CHECKS: dict[str, Check] = {
+    "permissions": storage.permissions,
+    "disk": storage.disk,
+    "config": daemon.config,
+    "port": daemon.port,
+    "versions": daemon.versions,
+    "emulator": programs.emulator,
+    "shell": programs.shell,
+    "git": programs.git,
+    "service": integration.service,
+    "lingering": integration.lingering,
+    "editors": integration.editors,
+}
+_COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
+
+
+@click.command()
+@home_option
+@json_option
+@click.argument("names", metavar="[CHECK]...", nargs=-1, type=click.Choice(list(CHECKS)))
+def doctor(home: Path, as_json: bool, names: tuple[str, ...]) -> None:
+    """Check the installation, and say how to mend what is wrong.
+
+    Changes nothing and starts no daemon. Exits with 1 if a check fails; a warning is no failure.
+
+    The checks: permissions, disk, config, port, versions, emulator, shell, git, service, lingering, editors.
+    """
+    report = []
+    for name in names or CHECKS:
+        for finding in _run(CHECKS[name], home):
+            report.append({"check": name, **asdict(finding)})
+            if not as_json:
+                _show(name, finding)
+    if as_json:
+        print_json(report)
+    sys.exit(any(finding["status"] == "fail" for finding in report))
+
+
+def _run(check: Check, home: Path) -> Iterator[Finding]:
+    try:
+        yield from check(home)
+    except Exception as error:  # One broken check must not hide the others.
+        yield fail(f"The check could not finish: {error}", "Mend that, and run `hive doctor` again.")
+
+
+def _show(name: str, finding: Finding) -> None:
+    status = click.style(f"{finding.status:<5}", fg=_COLOURS[finding.status])
+    click.echo(f"{status}{name:<13}{inert(finding.message)}")
+    if finding.remedy:
+        click.echo(f"{'':<18}{inert(finding.remedy)}")

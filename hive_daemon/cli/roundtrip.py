@@ -1,0 +1,70 @@
+"""Does what an editor will do: starts the shim, and runs a command through it."""
+
+import contextlib
+import json
+import os
+import subprocess
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+
+_TIMEOUT_S = 90
+_CLIENT = {"name": "hive-setup", "version": "1"}
+
+
+class _Shim:
+    def __init__(self, process: "subprocess.Popen[str]") -> None:
+        assert process.stdin and process.stdout
+        self._input, self._output = process.stdin, process.stdout
+
+    def request(self, method: str, **params: Any) -> Any:
+        print(
+            json.dumps({"jsonrpc": "2.0", "id": method, "method": method, "params": params}), file=self._input
+        )
+        self._input.flush()
+        for message in map(json.loads, self._output):
+            if "error" in message:
+                raise HiveError("internal", f"hive-mcp refused {method}: {message['error']['message']}")
+            if "result" in message:
+                return message["result"]
+        raise HiveError("unreachable", f"hive-mcp did not answer {method}. Run `hive doctor`.")
+
+    def call(self, tool: str, **arguments: Any) -> Result:
+        answer = self.request("tools/call", name=tool, arguments=arguments)
+        return Result.parse(answer["content"][0]["text"]).checked()
+
+
+@contextlib.contextmanager
+def _started(argv: list[str]) -> Iterator[_Shim]:
+    with subprocess.Popen(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8") as process:
+        limit = threading.Timer(_TIMEOUT_S, process.kill)
+        limit.start()
+        try:
+            yield _Shim(process)
+        finally:
+            limit.cancel()
+
+
+def prove_round_trip(argv: list[str]) -> str:
+    """Say what worked, or raise what did not."""
+    with _started(argv) as shim:
+        shim.request("initialize", protocolVersion="2025-11-25", capabilities={}, clientInfo=_CLIENT)
+        tools = [tool["name"] for tool in shim.request("tools/list")["tools"]]
+        status = shim.call("worker_status").facts
+        if status["mode"] != "daemon":
+            raise HiveError("unreachable", f"hive works, but only in fallback: {status.get('reason')}")
+        reached = f"hive-mcp offers {len(tools)} tools and reached the daemon on port {status['port']}"
+        if "terminal_run" not in tools:
+            return f"{reached}."
+        name = f"setup-{os.urandom(3).hex()}"
+        result = shim.call("terminal_run", terminal=name, command=f"echo {name}")
+        shim.call("terminal_close", terminal=name)
+    if name not in result.body:
+        message = (
+            f"`echo` printed nothing, and the shell is {result.facts['state']}. Check its start-up files."
+        )
+        raise HiveError("unreachable", message)
+    return f"{reached}, which ran a command."

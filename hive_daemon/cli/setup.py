@@ -1,0 +1,148 @@
+"""`hive setup`."""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import click
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.cli.common import home_option, inert, print_json
+from hive_daemon.cli.roundtrip import prove_round_trip
+from hive_daemon.cli.service import explained, put_in_service, take_out_of_service
+from hive_daemon.core.catalog import SETTINGS
+from hive_service import installation
+from hive_service.editors import catalog
+from hive_service.editors.entry import ENTRY_NAME, Launch
+from hive_service.editors.registration import Change, plan_registration, plan_removal
+from hive_service.errors import SetupError
+from hive_shim.autostart import reach
+
+Step = tuple[str, Callable[[], str]]
+"""A title, and the work, which says what it did."""
+
+_WORDING = {
+    "add": ("Added hive to", "Would add hive to"),
+    "update": ("Updated hive in", "Would update hive in"),
+    "replace": ("Replaced the other server named hive in", "Would replace the other server named hive in"),
+    "remove": ("Removed hive from", "Would remove hive from"),
+    "none": ("Nothing to change in", "Nothing to change in"),
+}
+
+
+@click.command()
+@home_option
+@click.option(
+    "--editor",
+    "names",
+    multiple=True,
+    type=click.Choice(catalog.NAMES, case_sensitive=False),
+    help="Only this editor, even if it is not found. May be repeated.",
+)
+@click.option("--no-service", is_flag=True, help="Leave the service alone; editors start the daemon.")
+@click.option("--dry-run", is_flag=True, help="Say what would be done, and change nothing.")
+@click.option("--undo", is_flag=True, help="Remove the entries and, unless --editor is given, the service.")
+@click.option("--replace", is_flag=True, help="Replace another server that is named hive.")
+@click.option(
+    "--print",
+    "transport",
+    type=click.Choice(["stdio", "http"]),
+    help="Only print the entry for another client. The http one holds the token.",
+)
+def setup(
+    home: Path,
+    names: tuple[str, ...],
+    no_service: bool,
+    dry_run: bool,
+    undo: bool,
+    replace: bool,
+    transport: str | None,
+) -> None:
+    """Add hive to your editors, start its service, and test both.
+
+    Safe to repeat. A settings file is backed up first, and keeps its other entries, comments and
+    encoding. Exits with 1 if a step failed; the other steps are still done.
+    """
+    if transport and (names or dry_run or undo or replace):
+        raise click.UsageError("--print cannot be combined with --editor, --dry-run, --undo or --replace.")
+    with explained():
+        launch = Launch.for_home(home)
+        if transport:
+            print_json({"mcpServers": {ENTRY_NAME: _entry(transport, launch, home)}})
+            return
+    editors = [e for e in catalog.editors() if (e.name in names if names else e.is_installed())]
+    plan = (
+        partial(plan_removal, home=home)
+        if undo
+        else partial(plan_registration, launch=launch, replace_foreign=replace)
+    )
+    steps: list[Step] = [(editor.title, partial(_edit, editor, plan, dry_run)) for editor in editors]
+    if not editors:
+        steps.append(("Editors", lambda: "None found. For any other client: `hive setup --print stdio`."))
+    if not no_service and not (undo and names):
+        steps.append(("Service", partial(_remove_service if undo else _add_service, home, dry_run)))
+    if not (undo or dry_run):
+        steps.append(("Round trip", partial(prove_round_trip, launch.argv)))
+
+    succeeded = [_perform(step) for step in steps]
+    if not undo and (variables := [s.variable for s in SETTINGS if os.environ.get(s.variable)]):
+        click.echo(f"Editors and the service may not see {', '.join(variables)}. Use {home / 'config.toml'}.")
+    if not all(succeeded):
+        sys.exit(1)
+    if undo and not dry_run:
+        click.echo(f"Terminals and notes stay in {home}. `hive stop --all` ends the terminals.")
+    elif editors and not dry_run:
+        click.echo("Restart any editor that is open.")
+
+
+def _perform(step: Step) -> bool:
+    title, work = step
+    try:
+        outcome, succeeded = work(), True
+    except (SetupError, HiveError, OSError) as error:
+        outcome, succeeded = str(error), False
+    verdict = click.style("ok    ", fg="green") if succeeded else click.style("FAILED", fg="red")
+    click.echo(f"{verdict} {title:<15}{inert(outcome)}")
+    return succeeded
+
+
+def _edit(editor: catalog.Editor, plan: Callable[[catalog.Editor], Change], dry_run: bool) -> str:
+    try:
+        change = plan(editor)
+        backup = None if dry_run else change.apply()
+    except (SetupError, OSError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise SetupError(f"Left {editor.file} untouched: {reason}.") from None
+    return f"{_WORDING[change.action][dry_run]} {editor.file}" + (
+        f" (backup: {backup.name})." if backup else "."
+    )
+
+
+def _add_service(home: Path, dry_run: bool) -> str:
+    existing = installation.installed(home)
+    manager = installation.choose(home)
+    if existing and existing.kind != manager.kind:
+        return f"Kept the {existing}."
+    if obstacle := manager.obstacle():
+        return f"None, as {obstacle}. The daemon starts when an editor needs it."
+    if dry_run:
+        return f"Would {'keep' if installation.is_current(manager) else 'install and start'} the {manager}."
+    return put_in_service(manager)
+
+
+def _remove_service(home: Path, dry_run: bool) -> str:
+    manager = installation.installed(home)
+    if manager is None:
+        return "None is installed."
+    return f"Would remove the {manager}." if dry_run else take_out_of_service(manager)
+
+
+def _entry(transport: str, launch: Launch, home: Path) -> dict[str, object]:
+    if transport == "stdio":
+        return {"command": launch.shim, "args": launch.argv[1:]}
+    daemon = reach(home, start=True)
+    daemon.socket.close()
+    headers = {"Authorization": f"Bearer {daemon.token}"}
+    return {"type": "http", "url": f"http://127.0.0.1:{daemon.port}/mcp", "headers": headers}
