@@ -102,6 +102,7 @@ class Vault(Capability):
     def open(self) -> None:
         self._site.prepare()
         if not self._opened:
+            self._site.check_settings()
             self._opened = True
             self.context.tasks.spawn(self._committer.run(self._writer.recover))
         if self.context.mode == "daemon":
@@ -208,7 +209,10 @@ class Vault(Capability):
                 self.open()
 
     async def _resolve(self, given: str) -> str:
-        return await asyncio.to_thread(self._site.folder.resolve_file, given)
+        folder = self._site.folder
+        if folder.resolves_quickly(given):
+            return folder.resolve_file(given)
+        return await asyncio.to_thread(folder.resolve_file, given)
 
     async def _change(self, call: Call, editor: Editor) -> Result:
         def checked(note: Note) -> Edit:

@@ -1,6 +1,5 @@
 """Where the vault is, according to the settings, and where hive keeps what it knows about it."""
 
-import codecs
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +32,7 @@ class Site:
         return self.home / "vault-state"
 
     def prepare(self) -> None:
-        """Check the settings and create what is hive's to create."""
+        """Create what is hive's to create. Any of it may be removed at any time, so every call does this."""
         root = self.folder.root
         if not self.name:
             root.mkdir(exist_ok=True)
@@ -43,6 +42,10 @@ class Site:
                 f"The `vault` setting names {root}, which is not a folder. "
                 "Create or mount it, or change the setting.",
             )
+        private_dir(self.state)
+
+    def check_settings(self) -> None:
+        root = self.folder.root
         if self.home.is_relative_to(root) and not is_hidden("/".join(self.home.relative_to(root).parts)):
             raise HiveError(
                 "invalid",
@@ -50,12 +53,11 @@ class Site:
                 "Choose another folder.",
             )
         try:
-            codecs.lookup(self.code_page)
+            "a".encode(self.code_page)
         except LookupError:
             raise HiveError(
                 "invalid", "The `vault_encoding` setting is not a known encoding. Use a name such as cp1251."
             ) from None
-        private_dir(self.state)
 
     def note(self, path: str) -> Note:
         return Note(path, self.folder.read(path), self.code_page)

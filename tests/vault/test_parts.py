@@ -28,6 +28,10 @@ def test_one_bad_byte_does_not_make_utf8_a_code_page():
     assert Document.decode("naïve café ".encode() + b"\xff", "cp1252").text == "naïve café \ufffd"
 
 
+def test_one_nul_does_not_make_a_note_binary():
+    assert Document.decode(b"one\0two\n", "cp1252").text == "one\0two\n"
+
+
 @pytest.mark.parametrize(
     "source",
     ["a: " + "[" * 50_000, "- a", "a: b: c", "a: \x01", "a: 'b", "x" * 70_000],

@@ -6,8 +6,9 @@ already gone past it) goes on a ref of hive's own, where `vault_history` still f
 
 import hashlib
 import re
+import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import PurePosixPath
 
@@ -15,7 +16,7 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.vault.changes import OUTSIDER, Version
 from hive_daemon.vault.history.git import Repository, fields, literal
-from hive_daemon.vault.notes.folder import Folder
+from hive_daemon.vault.notes.folder import Folder, nfc
 
 REFS = "refs/hive"
 _LATEST = f"{REFS}/latest"
@@ -36,14 +37,16 @@ class Batch:
     """One go at committing. It may be repeated after a crash at any point."""
 
     def __init__(self, repository: Repository, folder: Folder, versions: Sequence[Version]) -> None:
+        if sys.platform == "darwin":  # There git composes the names that it finds on disk.
+            versions = [replace(version, path=nfc(version.path)) for version in versions]
         self._git = repository
         self._folder = folder
         self._versions = versions
         self._paths = sorted({version.path for version in versions})
         self._converted: set[str] = set()
 
-    def commit(self) -> Sequence[Version]:
-        """Commit the first versions, as many as go to one ref, and return those that are now in git."""
+    def commit(self) -> int:
+        """Commit the first versions, as many as go to one ref, and return how many are now in git."""
         head, aside = self._git.commit_of("HEAD"), self._git.commit_of(_ASIDE)
         if done := self._already_committed(head, aside):
             return done
@@ -63,14 +66,13 @@ class Batch:
             self._update_index(versions, blobs, tree)
             self._git.run("update-ref", "-m", "hive: commit notes", "HEAD", commit, head)
         failpoint("vault.committed")
-        return versions
+        return len(versions)
 
-    def _already_committed(self, *tips: str) -> Sequence[Version]:
+    def _already_committed(self, *tips: str) -> int:
         depth = f"--max-count={len(self._versions) + 200}"
         messages = "".join(self._git.ask("log", depth, "--format=%B", tip, "--") for tip in tips if tip)
         tokens = set(re.findall(rf"^{_TRAILER}: (\w+)", messages, re.MULTILINE))
-        count = max((n for n, version in enumerate(self._versions, 1) if version.token in tokens), default=0)
-        return self._versions[:count]
+        return max((n for n, version in enumerate(self._versions, 1) if version.token in tokens), default=0)
 
     def _listing(self, *command: str) -> Iterator[tuple[str, list[str]]]:
         for start in range(0, len(self._paths), _PATHS_PER_COMMAND):

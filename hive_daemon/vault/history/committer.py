@@ -50,10 +50,8 @@ class Committer:
 
     async def run(self, recover: Callable[[], Awaitable[None]]) -> None:
         """Also picks up what other cores left behind, after `recover` has settled their last write."""
-        if self.installed and not self._site.name:
-            with contextlib.suppress(GitError, HiveError):
-                async with self._flushing, self._lock():
-                    await asyncio.to_thread(self._open_or_create)
+        if self._lacks_repository():
+            await self.flush()
         while True:
             await self._context.clock.sleep(self._context.settings[COMMIT_DELAY_S])
             self._wanted.clear()
@@ -70,7 +68,8 @@ class Committer:
         """Commit what is waiting now. A failure leaves it waiting, and is kept in `obstacle`."""
         async with self._flushing:
             try:
-                if self.installed and (count := self._changes.count()):
+                count = self._changes.count()
+                if self.installed and (count or self._lacks_repository()):
                     async with self._lock():
                         await self._commit(count)
                 self.obstacle, self._backlog_bytes = None, 0
@@ -101,6 +100,10 @@ class Committer:
         row = self._context.store.one(select, (self._site.name, time.time() - _SWITCH_SHOWN_S))
         return row["previous"] if row else None
 
+    def _lacks_repository(self) -> bool:
+        """The vault in the home is a repository from its first use; a user's folder from its first write."""
+        return not self._site.name and not (self._site.folder.root / ".git").exists()
+
     def _lock(self) -> contextlib.AbstractAsyncContextManager[None]:
         return self._context.telemetry.file_lock("vault_git", self._site.state / "git.lock", _LOCK_TIMEOUT_S)
 
@@ -110,8 +113,8 @@ class Committer:
             await self._wait_for_user(repository)
             await self.notice_branch(repository)
             committed = await asyncio.to_thread(Batch(repository, self._site.folder, versions).commit)
-            await self._changes.drop(committed)
-            count -= len(committed)
+            await self._changes.drop(versions[:committed])
+            count -= committed
             self._batches += 1
 
     async def _wait_for_user(self, repository: Repository) -> None:

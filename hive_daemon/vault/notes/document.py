@@ -39,14 +39,12 @@ class Document:
         mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
         encoding = _MARKS.get(mark) or _guess(data, code_page)
         try:
-            document = cls(data[len(mark) :].decode(encoding, "surrogateescape"), encoding, mark)
-            if "\0" in document.raw or data.startswith(b"%PDF-"):
-                return None
-            if encoding != "utf-8" and not mark and len(_CONTROL.findall(document.raw)) > len(data) / 100:
-                return None
+            raw = data[len(mark) :].decode(encoding, "surrogateescape")
         except UnicodeError:
             return None
-        return document
+        if data.startswith(b"%PDF-") or _is_noise(raw, unicode=bool(mark) or encoding == "utf-8"):
+            return None
+        return cls(raw, encoding, mark)
 
     @cached_property
     def text(self) -> str:
@@ -82,11 +80,18 @@ class Document:
         return unix_lines(text).replace("\n", line_end) if counts[line_end] else text
 
 
+def _is_noise(text: str, *, unicode: bool) -> bool:
+    """Unicode text may have a stray NUL. A code page decodes anything, so there it takes less to object."""
+    if unicode:
+        return text.count("\0") > 1 + len(text) / 100
+    return "\0" in text or len(_CONTROL.findall(text)) > len(text) / 100
+
+
 def _guess(data: bytes, code_page: str) -> str:
     if 0 in data:
         # In UTF-16 the high byte of every space, newline and Latin letter is zero.
         even, odd = data[::2].count(0), data[1::2].count(0)
-        if max(even, odd) > max(4 * min(even, odd), len(data) / 100):
+        if max(even, odd) > max(4 * min(even, odd), 1 + len(data) / 100):
             return "utf-16-be" if even > odd else "utf-16-le"
     text = data.decode("utf-8", "surrogateescape")
     if text.isascii():

@@ -114,9 +114,7 @@ def delete(note: Note) -> Edit:
 
 def _check_text(text: str) -> None:
     if "\0" in text:
-        raise HiveError(
-            "invalid", "A note cannot hold a NUL character: it would become binary. Leave it out."
-        )
+        raise HiveError("invalid", "A NUL character would make the note binary to git. Leave it out.")
 
 
 def _editable(note: Note) -> Document:

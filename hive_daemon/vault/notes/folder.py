@@ -82,6 +82,11 @@ class Folder:
             return self.resolve(f"{path}.md")
         return path
 
+    @staticmethod
+    def resolves_quickly(given: str) -> bool:
+        """Whether the path has one spelling, so that resolving it lists no folder."""
+        return given.isascii() and sys.platform != "darwin"
+
     def read(self, path: str) -> bytes | None:
         """A file's bytes, or None if it is missing."""
         file = os.path.join(self.root, path)

@@ -61,8 +61,11 @@ def best_hits(db: sqlite3.Connection, query: Query, reading: Reading, count: int
     """Best first; with no words to score, newest first."""
     condition, values = _filter(query)
     if reading.match:
-        # The plus keeps SQLite from running the text search once for each note that passes the filter.
-        allowed = f"AND +rowid IN (SELECT id FROM files WHERE {condition})" if values else ""
+        # A filter is checked for each match, so a broad one costs a narrow search nothing.
+        allowed = f"AND EXISTS (SELECT 1 FROM files WHERE id = texts.rowid AND {condition})" if values else ""
+        if query.among is not None:
+            # The plus keeps SQLite from running the text search once for each of these notes.
+            allowed = f"AND +rowid IN (SELECT id FROM files WHERE {condition})"
         select = (
             f"SELECT rowid AS id, {_SCORE} AS score FROM texts WHERE texts MATCH ? {allowed} ORDER BY 2 DESC"
         )
@@ -91,7 +94,7 @@ def _filter(query: Query) -> tuple[str, list[str]]:
     conditions = [below("path", query.folder)]
     if query.tag:
         condition, values = below("tag", query.tag)
-        conditions.append((f"id IN (SELECT file FROM tags WHERE {condition})", values))
+        conditions.append((f"EXISTS (SELECT 1 FROM tags WHERE file = id AND {condition})", values))
     if query.type:
         conditions.append(("type = ?", [query.type]))
     if query.among is not None:

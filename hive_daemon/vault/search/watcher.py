@@ -66,5 +66,5 @@ class Watcher:
             paths = {path for path in paths if is_usable(path) and not is_hidden(path)}
             if paths or number == 0:
                 self._report(paths if number else {EVERYTHING})
-            if str(self._root) in files or self._root.stat().st_ino != inode:
+            if (watchfiles.Change.deleted, str(self._root)) in batch or self._root.stat().st_ino != inode:
                 return
