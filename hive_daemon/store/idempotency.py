@@ -97,6 +97,9 @@ class Keys:
         def transaction(db: sqlite3.Connection) -> T:
             if row := db.execute(_STEP, (key, step)).fetchone():
                 return cast(T, json.loads(row["value"]))
+            if db.execute("SELECT 1 FROM keys WHERE key = ? AND result IS NOT NULL", (key,)).fetchone():
+                # A quicker attempt failed without taking this step, and the caller was told so.
+                raise HiveError("conflict", "Another attempt has already answered this call.")
             value = effect(db)
             db.execute("INSERT INTO steps VALUES (?, ?, ?, ?)", (key, step, json.dumps(value), time.time()))
             return value

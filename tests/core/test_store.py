@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.store import idempotency
 from hive_daemon.store.database import Store
@@ -47,6 +48,8 @@ def test_the_first_result_wins_and_only_ended_keys_expire(using):
             assert await keys.once(key, "step", lambda db: "first") == "first"
         assert await keys.record("ended", Result({"n": 1})) is None
         assert (await keys.record("ended", Result({"n": 2}))).facts == {"n": 1}
+        with pytest.raises(HiveError, match="already answered"):
+            await keys.once("ended", "late step", lambda db: "too late")
         await keys.forget(ended_before=time.time() + 1)
         return [await keys.once(key, "step", lambda db: "again") for key in ("ended", "running")]
 
