@@ -114,7 +114,7 @@ def _close_terminals(home: Path) -> None:
         ]
         for name in names:
             try:
-                hive.call("terminal_close", terminal=name, force=True)
+                hive.call("terminal_close", terminal=name)
             except HiveError as error:
                 if error.code != "not_found":
                     raise

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import sys
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
@@ -35,6 +36,7 @@ C = TypeVar("C", bound=Capability)
 
 _PROGRESS_PERIOD_S = 1.0
 _DRAIN_S = 10
+_DESCRIPTORS = 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,6 +176,7 @@ class Core:
 @contextlib.asynccontextmanager
 async def open_core(home: Path, mode: Mode, settings: Settings) -> AsyncIterator[Core]:
     """Every start is a recovery."""
+    _allow_descriptors()
     clock = Clock()
     collect_crashes(home)
     telemetry = Telemetry(home, mode, clock)
@@ -201,6 +204,18 @@ async def open_core(home: Path, mode: Mode, settings: Settings) -> AsyncIterator
         with contextlib.suppress(Exception):  # History is informational, and the disk may be full.
             await save_usage(context)
         telemetry.log.event("stopped")
+
+
+def _allow_descriptors() -> None:
+    """A core holds a socket for each terminal and each client, and macOS starts a process with 256."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _DESCRIPTORS:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (min(hard, _DESCRIPTORS) if hard > 0 else _DESCRIPTORS, hard)
+            )
 
 
 async def _report(call: Call, progress: Callable[[str], None]) -> None:
