@@ -32,6 +32,7 @@ def assert_settled(agent, hive, actions):
     assert [change["action"] for change in agent.call("vault_log")["changes"]] == actions
     subjects = git(hive.home / "vault", "log", "--author=test", "--format=%s").lower().splitlines()
     assert [subject.split()[0] for subject in subjects] == actions
+    assert git(hive.home / "vault", "for-each-ref", "refs/hive/kept") == ""
     assert_sound(hive.home / "vault")
 
 

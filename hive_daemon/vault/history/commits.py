@@ -21,6 +21,7 @@ from hive_daemon.vault.notes.folder import Folder, nfc
 REFS = "refs/hive"
 _LATEST = f"{REFS}/latest"
 _ASIDE = f"{REFS}/aside"
+_DRAFT = f"{REFS}/draft"
 _EMAIL = "hive@localhost"
 _TRAILER = "Hive-Change"
 _PLAIN_FILE = "100644"
@@ -61,10 +62,10 @@ class Batch:
             # What was found in a note is often just what the branch has.
             news = [v for v in versions if v.author != OUTSIDER or blobs[v.id] != _blob_in(tree, v.path)]
             self._import(_ASIDE, aside, news, blobs, known)
-        elif commit := self._import(_LATEST, head, versions, blobs, tree):
+        elif commit := self._import(_DRAFT, head, versions, blobs, tree):
             failpoint("vault.imported")
             self._update_index(versions, blobs, tree)
-            self._git.run("update-ref", "-m", "hive: commit notes", "HEAD", commit, head)
+            self._publish(commit, head)
         failpoint("vault.committed")
         return len(versions)
 
@@ -139,8 +140,6 @@ class Batch:
         groups = _groups(versions, blobs, tree)
         if not groups:
             return ""
-        if ref == _LATEST:
-            self._keep_stranded(parent)
         stream = [f"reset {ref}\n{f'from {parent}' if parent else ''}\n".encode()]
         for group in groups:
             stream.append(_commit_header(ref, group))
@@ -160,13 +159,17 @@ class Batch:
             return f"M {mode} {blob} {name}\n".encode()
         return f"M {mode} inline {name}\n".encode() + _data(version.data)
 
-    def _keep_stranded(self, head: str) -> None:
-        """After a switch, reset or rebase, keep hive's earlier commits, even if their branch is deleted."""
+    def _publish(self, commit: str, head: str) -> None:
+        """Move the branch, unless someone else has."""
+        moves = [f"update HEAD {commit} {head}" if head else f"create HEAD {commit}"]
+        moves += [f"update {_LATEST} {commit}", f"delete {_DRAFT}"]
+        # After a switch, reset or rebase, hive's earlier commits must outlive their branch.
         latest = self._git.commit_of(_LATEST)
-        if latest not in ("", head) and (
-            not head or self._git.ask("rev-list", "-1", latest, f"^{head}", "--")
-        ):
-            self._git.run("update-ref", f"{REFS}/kept/{latest}", latest)
+        if latest not in ("", head) and self._git.ask("rev-list", "-1", latest, f"^{commit}", "--"):
+            moves.append(f"update {REFS}/kept/{latest} {latest}")
+        self._git.run(
+            "update-ref", "-m", "hive: commit notes", "--stdin", stdin="\n".join([*moves, ""]).encode()
+        )
 
     def _update_index(
         self, versions: Sequence[Version], blobs: dict[int, str | None], tree: dict[str, Entry]
