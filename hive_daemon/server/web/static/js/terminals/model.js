@@ -1,0 +1,65 @@
+/** A terminal as `terminal_list` gives it, and how the page ranks and describes it. */
+
+import { chip } from "../ui/widgets.js";
+
+/**
+ * @typedef {object} Terminal
+ * @property {string} terminal `NAME` or `NODE:NAME`
+ * @property {string} state
+ * @property {string} [command]
+ * @property {string} [cwd]
+ * @property {string} [owner]
+ * @property {number} [pid]
+ * @property {number} [exit_code]
+ * @property {boolean} [held]
+ * @property {string[]} [tags]
+ * @property {string} [hint] why the state is not known
+ * @property {string} [link] the state of the link to its node, unless that is up
+ */
+
+const URGENCY = ["waiting_input", "running", "done", "exited", "lost"];
+
+/** @param {Terminal[]} terminals */
+export function byUrgency(terminals) {
+  const rank = (/** @type {Terminal} */ { state }) =>
+    URGENCY.includes(state) ? URGENCY.indexOf(state) : URGENCY.length;
+  return terminals.toSorted(
+    (a, b) => rank(a) - rank(b) || a.terminal.localeCompare(b.terminal, [], { numeric: true }),
+  );
+}
+
+/**
+ * The `NODE:` of a name, or nothing for a terminal on this machine.
+ * @param {string} name
+ */
+export function nodePrefix(name) {
+  return name.slice(0, name.lastIndexOf(":") + 1);
+}
+
+/**
+ * A rename keeps the process, and a new terminal under an old name does not.
+ * @param {Terminal} a
+ * @param {Terminal} b
+ */
+export function isSame(a, b) {
+  if (!a.pid || !b.pid) return a.terminal === b.terminal && (hasEnded(b) || !hasEnded(a));
+  return a.pid === b.pid && nodePrefix(a.terminal) === nodePrefix(b.terminal);
+}
+
+/** @param {Terminal} terminal */
+export function hasEnded({ state }) {
+  return state === "exited" || state === "lost";
+}
+
+/** @param {Terminal} terminal */
+export function stateChip({ state, exit_code: code, link }) {
+  if (link) return chip("bad", "link down");
+  if (state === "waiting_input") return chip("attention", "needs input");
+  if (state === "running") return chip("busy", "running");
+  if (state === "lost") return chip("bad", "lost");
+  if (code === undefined) return chip("quiet", state === "done" ? "idle" : state);
+  return chip(
+    code ? "bad" : state === "done" ? "good" : "quiet",
+    `${state === "done" ? "exit" : state} ${code}`,
+  );
+}

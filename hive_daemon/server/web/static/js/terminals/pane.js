@@ -1,0 +1,171 @@
+/** One terminal, live: read-only until the user takes it over. */
+
+import { Stream } from "../net/stream.js";
+import { addressOf } from "../ui/address.js";
+import { fill, fillOnChange, h } from "../ui/dom.js";
+import { dotted, shortPath } from "../ui/format.js";
+import { CONNECTION } from "../ui/frame.js";
+import { icon } from "../ui/icons.js";
+import { backLink, chip, iconButton, problemBox } from "../ui/widgets.js";
+import { stateChip } from "./model.js";
+import { Screen } from "./screen.js";
+
+/** @import { ChannelState } from "../net/channel.js" */
+/** @import { Size } from "../net/stream.js" */
+/** @import { Terminal } from "./model.js" */
+
+/** Keys that a phone's keyboard lacks. */
+const SOFT_KEYS = { Esc: "\x1b", Tab: "\t", "Ctrl-C": "\x03", "Ctrl-D": "\x04" };
+const ARROWS = { "←": "D", "↓": "B", "↑": "A", "→": "C" };
+
+export class Pane {
+  #stream;
+  #screen;
+  #problem = problemBox();
+  #about = h("div", "about");
+  #notice = h("div", { class: "notice", role: "status" });
+  #takeButton = h("button", { onclick: () => (this.#agentSize ? this.#handBack() : this.takeOver()) });
+  #element = h("div", "pane");
+  #title = "";
+  /** @type {ChannelState} */
+  #connection = "connecting";
+  #ending = "";
+  #heldElsewhere = false;
+  /** @type {Size | null} The size to give back; set for as long as the user has the terminal. */
+  #agentSize = null;
+
+  /**
+   * @param {HTMLElement} parent
+   * @param {Terminal} terminal
+   * @param {Record<"rename" | "close", (terminal: Terminal) => void>} actions
+   */
+  constructor(parent, terminal, actions) {
+    this.terminal = terminal;
+    const viewport = h("div", "viewport");
+    const header = h(
+      "header",
+      {},
+      backLink(addressOf("terminals")),
+      this.#about,
+      iconButton("rename", "Rename", () => actions.rename(this.terminal)),
+      iconButton("close", "Close", () => actions.close(this.terminal)),
+    );
+    const footer = h("footer", {}, this.#notice, this.#takeButton);
+    fill(this.#element, header, this.#problem.element, viewport, this.#softKeys(), footer);
+    fill(parent, this.#element);
+    this.#screen = new Screen(viewport, {
+      typed: (keys) => this.#type(keys),
+      titled: (title) => this.#change(() => (this.#title = title)),
+      roomChanged: () => this.#agentSize && this.#stream.take(this.#screen.room()),
+      escaped: () => this.#handBack(),
+    });
+    this.#stream = new Stream(terminal.terminal, {
+      write: (data, written) => this.#screen.write(data, written),
+      status: (status) => {
+        this.#screen.resize(status);
+        this.#change(() => (this.#heldElsewhere = status.held));
+      },
+      changed: (state) => this.#change(() => (this.#connection = state)),
+      ended: (end) => {
+        this.#ending =
+          end.message ?? (end.state === "lost" ? "Its keeper was lost." : "This terminal has ended.");
+        this.#handBack();
+      },
+    });
+    this.#draw();
+  }
+
+  /** @param {Terminal} terminal */
+  update(terminal) {
+    this.#change(() => (this.terminal = terminal));
+  }
+
+  takeOver() {
+    if (this.#takeButton.disabled) return;
+    this.#agentSize ??= this.#screen.size;
+    this.#draw();
+    this.#screen.setTyping(true);
+    this.#stream.take(this.#screen.room());
+  }
+
+  dispose() {
+    if (this.#agentSize) this.#stream.release(this.#agentSize);
+    this.#stream.close();
+    this.#screen.dispose();
+    this.#element.remove();
+  }
+
+  #handBack() {
+    const size = this.#agentSize;
+    this.#change(() => (this.#agentSize = null));
+    if (!size) return;
+    this.#stream.release(size);
+    this.#screen.setTyping(false);
+    this.#takeButton.focus();
+  }
+
+  /** @param {Uint8Array} keys */
+  #type(keys) {
+    if (this.#stream.type(keys)) this.#problem.clear();
+    else
+      this.#problem.show(
+        "That was not typed: at most 1 MiB may wait for the terminal. Put long text in a file.",
+      );
+  }
+
+  #softKeys() {
+    /** @type {(label: string, press: () => void) => HTMLElement} */
+    const key = (label, press) =>
+      // The focus stays in the terminal, or the phone's keyboard would close.
+      h("button", { onclick: press, onmousedown: (event) => event.preventDefault() }, label);
+    return h(
+      "div",
+      "keys",
+      ...Object.entries(SOFT_KEYS).map(([label, keys]) => key(label, () => this.#screen.press(keys))),
+      ...Object.entries(ARROWS).map(([label, letter]) => key(label, () => this.#screen.pressArrow(letter))),
+    );
+  }
+
+  /** @param {() => unknown} change */
+  #change(change) {
+    change();
+    this.#draw();
+  }
+
+  #draw() {
+    const taken = this.#agentSize !== null;
+    const waiting = this.terminal.state === "waiting_input" && !this.#ending;
+    this.#element.classList.toggle("taken", taken);
+    this.#element.classList.toggle("waiting", waiting);
+    fillOnChange(this.#about, { ...this.terminal, title: this.#title }, about);
+    const trouble = this.#ending || this.#connection === "live" ? null : CONNECTION[this.#connection];
+    fillOnChange(this.#notice, { trouble, text: this.#advice(taken, waiting) }, ({ text }) =>
+      h("p", {}, trouble && chip(...trouble), text),
+    );
+    this.#takeButton.hidden = Boolean(this.#ending);
+    this.#takeButton.disabled = Boolean(this.#ending) || this.#connection === "connecting";
+    this.#takeButton.className = waiting && !taken ? "primary" : "";
+    fillOnChange(this.#takeButton, taken, () =>
+      h("span", {}, icon("keyboard"), taken ? "Hand back" : "Take over"),
+    );
+  }
+
+  /**
+   * @param {boolean} taken
+   * @param {boolean} waiting
+   */
+  #advice(taken, waiting) {
+    if (this.#ending) return this.#ending;
+    if (this.terminal.hint) return this.terminal.hint;
+    if (taken) return "You have the keyboard, and agents wait. Ctrl-\\ hands it back.";
+    if (this.#heldElsewhere) return "Someone is typing in this terminal, and agents wait.";
+    return waiting ? "Waiting for input. Take over to answer." : "Watching, read-only.";
+  }
+}
+
+/** @param {Terminal & { title: string }} terminal */
+function about(terminal) {
+  const facts = dotted(terminal.owner, shortPath(terminal.cwd), terminal.title);
+  const name = h("div", "line", h("h2", {}, terminal.terminal), stateChip(terminal));
+  return h("div", {}, name, h("small", { title: terminal.cwd }, facts));
+}

@@ -1,0 +1,109 @@
+/** What surrounds the views: navigation, shortcuts, and the state of the connection. */
+
+import { addressOf, currentAddress } from "./address.js";
+import { fill, h } from "./dom.js";
+import { icon } from "./icons.js";
+import { toggleTheme } from "./theme.js";
+import { chip, emptyState, iconButton, prose } from "./widgets.js";
+
+/** @import { ChannelState } from "../net/channel.js" */
+/** @import { Session } from "../net/session.js" */
+/** @import { IconName } from "./icons.js" */
+/** @import { Tone } from "./widgets.js" */
+
+/**
+ * @typedef {object} View
+ * @property {string} name in the address
+ * @property {string} title
+ * @property {IconName} icon
+ * @property {HTMLElement} element
+ * @property {HTMLElement} [badge] counts what needs the user, and is empty if nothing does
+ * @property {(subject: string) => void} show
+ * @property {() => void} [hide]
+ * @property {Record<string, () => void>} [shortcuts] by key
+ */
+
+/** @type {Record<ChannelState, [Tone, string]>} */
+export const CONNECTION = {
+  connecting: ["quiet", "Connecting"],
+  live: ["good", "Live"],
+  stalled: ["attention", "Stalled"],
+  reconnecting: ["bad", "Reconnecting"],
+  refused: ["bad", "Signed out"],
+};
+
+/** @type {Partial<Record<ChannelState, string>>} */
+const EXPLANATIONS = {
+  stalled: "The daemon has stopped answering. Terminals keep running, and this clears by itself.",
+  reconnecting: "The daemon is away. Terminals keep running. If it does not come back, run `hive restart`.",
+  refused: "The token was rotated, or another program has this port. Run `hive ui` to sign in again.",
+};
+
+/** @param {string} reason */
+export function lockScreen(reason) {
+  return h("main", "locked", emptyState("lock", "Not signed in", reason));
+}
+
+/**
+ * @param {Session} session
+ * @param {View[]} views
+ */
+export function mountFrame(session, views) {
+  const tabs = views.map((view, at) =>
+    h(
+      "a",
+      { href: addressOf(view.name), "aria-keyshortcuts": at + 1 },
+      icon(view.icon),
+      view.title,
+      view.badge,
+    ),
+  );
+  const connection = h("span", { class: "connection", role: "status", "aria-label": "Connection" });
+  const banner = h("div", { class: "banner", role: "alert" });
+  const brand = h("h1", {}, h("img", { src: "/ui/img/logo.svg", alt: "" }), "hive");
+  const navigation = h("nav", { "aria-label": "Views" }, ...tabs);
+  const themeButton = iconButton("theme", "Switch between light and dark", toggleTheme);
+  const main = h("main", {}, ...views.map((view) => view.element));
+  fill(document.body, h("header", "top", brand, navigation, connection, themeButton), banner, main);
+
+  const current = () => views.find((view) => view.name === currentAddress().view) ?? views[0];
+
+  function navigate() {
+    const shown = current();
+    views.forEach((view, at) => {
+      view.element.hidden = view !== shown;
+      tabs[at].ariaCurrent = view === shown ? "page" : null;
+      if (view !== shown) view.hide?.();
+    });
+    shown.show(currentAddress().subject);
+  }
+
+  function showConnection() {
+    document.body.dataset.connection = session.state;
+    fill(connection, chip(...CONNECTION[session.state]));
+    fill(banner, ...prose(EXPLANATIONS[session.state] ?? ""));
+  }
+
+  /** @param {KeyboardEvent} event */
+  function runShortcut(event) {
+    const action = /^[1-9]$/.test(event.key)
+      ? () => tabs[Number(event.key) - 1]?.click()
+      : current().shortcuts?.[event.key];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey || isTyping(event.target)) return;
+    event.preventDefault();
+    action();
+  }
+
+  addEventListener("hashchange", navigate);
+  addEventListener("keydown", runShortcut);
+  session.addEventListener("state", showConnection);
+  showConnection();
+  navigate();
+}
+
+/** @param {EventTarget | null} target */
+function isTyping(target) {
+  return (
+    target instanceof Element && target.closest("input, select, textarea:not([readonly]), dialog") !== null
+  );
+}
