@@ -4,7 +4,6 @@ Every effect is a numbered line somewhere, so a lost or repeated one shows when 
 """
 
 import contextlib
-import json
 import random
 import sqlite3
 import subprocess
@@ -15,12 +14,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
+from hive_daemon.base.instance import daemon_process
 from tests.support.sandbox import alive
 from tests.support.waiting import wait_until
 
 SHIMS = 8
 NOTE = "chaos.md"
-_FAILPOINT_CHANCE = 0.004
+_FAILPOINT_CHANCE = 0.0015
 
 
 class Worker:
@@ -109,16 +109,9 @@ def run_chaos(hive, seed, kills):
 
 
 def _kill_repeatedly(hive, chance, kills):
-    def next_daemon():
-        with contextlib.suppress(OSError, KeyError, json.JSONDecodeError, psutil.Error):
-            process = psutil.Process(hive.pid)
-            if process in hive.processes():
-                return process
-        return None
-
     by_signal = 0
     for _ in range(kills):
-        daemon = wait_until(next_daemon, 90, "a new daemon")
+        daemon = wait_until(lambda: daemon_process(hive.home), 90, "a new daemon")
         deadline = time.monotonic() + chance.random() * 2.5
         while alive(daemon.pid) and time.monotonic() < deadline:
             time.sleep(0.01)

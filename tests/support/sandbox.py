@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import uuid
+from collections import defaultdict
 from pathlib import Path
 
 import psutil
@@ -146,11 +147,14 @@ class Sandbox:
 
     def processes(self):
         """Every live process that this sandbox started, directly or not."""
-        found = []
+        found, children = [], defaultdict(list)
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
+                children[process.ppid()].append(process)
                 if process.environ().get(MARK) == self.env[MARK]:
-                    found += [process, *process.children(recursive=True)]
+                    found.append(process)
+        for process in found:  # Grows as it goes, by children that cleared their environment.
+            found.extend(children.pop(process.pid, ()))
         return [process for process in set(found) if alive(process.pid)]
 
     def close(self):
