@@ -18,11 +18,14 @@ class Channel(asyncio.Protocol):
     _transport: asyncio.Transport
 
     def __init__(self) -> None:
-        self.connected = True
         self._parser = FrameParser()
         self._ids = itertools.count(1)
         self._replies: dict[int, asyncio.Future[Frame]] = {}
         self._timers: dict[int, asyncio.TimerHandle] = {}
+
+    @property
+    def connected(self) -> bool:
+        return not self._transport.is_closing()
 
     def close(self) -> None:
         self._transport.abort()
@@ -31,12 +34,13 @@ class Channel(asyncio.Protocol):
         self, op: str, fields: Fields, payload: bytes = b"", takes_s: float | None = 0
     ) -> Frame:
         """`takes_s` is how long the other side may rightly need; None is for ever."""
-        if not self.connected or self._transport.is_closing():
+        if not self.connected:
             raise KeeperGone
         loop = asyncio.get_running_loop()
         request_id = next(self._ids)
         self._transport.write(encode({"id": request_id, "op": op, **fields}, payload))
-        reply = self._replies[request_id] = loop.create_future()
+        reply: asyncio.Future[Frame] = loop.create_future()
+        self._replies[request_id] = reply
         if takes_s is not None:
             self._timers[request_id] = loop.call_later(takes_s + 1, self._late, request_id, 1)
         try:
@@ -44,7 +48,7 @@ class Channel(asyncio.Protocol):
         finally:
             if timer := self._timers.pop(request_id, None):
                 timer.cancel()
-            if self._replies.pop(request_id, None) and not self._transport.is_closing():
+            if self._replies.pop(request_id, None) and self.connected:
                 self._transport.write(encode({"op": "cancel", "request": request_id}))
 
     def _late(self, request_id: int, ticks: int) -> None:
@@ -76,7 +80,6 @@ class Channel(asyncio.Protocol):
                 reply.set_result(frame)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self.connected = False
         replies, self._replies = self._replies, {}
         for reply in replies.values():
             if not reply.done():

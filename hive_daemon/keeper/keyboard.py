@@ -38,7 +38,7 @@ class Keyboard:
         if max(lengths) > limit:
             raise Refusal(
                 "too_large",
-                f"The program reads whole lines, and the terminal would cut this line of {max(lengths)} bytes "
+                f"The program reads whole lines, and the terminal would cut a line of {max(lengths)} bytes "
                 f"to {limit}. Nothing was typed. Send shorter lines, or pass the text in a file.",
             )
         self._line_bytes = lengths[-1]

@@ -51,7 +51,7 @@ class Job(Value):
     """One command line given to a shell. Its echo is [echo, start) and its output [start, end)."""
 
     number: int
-    echo: int
+    echo: int | None = None
     start: int | None = None
     end: int | None = None
     exit_code: int | None = None

@@ -28,7 +28,7 @@ class CommandFile:
                 data = data[self._file.write(data) :]
             self._file.truncate()
         except OSError as error:
-            message = f"The command was not run: {self._path} cannot be written ({error.strerror}). Free some space."
+            message = f"The command was not run: {error.strerror} in {self._path.parent}. Free some space."
             raise Refusal("internal", message) from error
 
     def remove(self) -> None:

@@ -31,7 +31,7 @@ class Receipts:
         if receipt is None:
             # The second comparison keeps a clock that was set back from locking everybody out.
             if issued_at <= self._forgotten_until <= time.time():
-                message = "This call is a late repeat and was not applied again. Read the terminal to see its effect."
+                message = "This call is a late repeat and was not applied again. Read the terminal."
                 raise Refusal("conflict", message)
             try:
                 receipt = effect()

@@ -155,7 +155,7 @@ class Shell:
 
     def _begin(self, command: str | None) -> Job:
         self.command = command
-        self.job = Job(self.job.number + 1 if self.job else 1, self._line_start)
+        self.job = Job(self.job.number + 1 if self.job else 1, None if command else self._line_start)
         return self.job
 
     def _start_output(self) -> None:

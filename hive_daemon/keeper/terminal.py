@@ -85,8 +85,8 @@ class Terminal:
         if not self.at_prompt():
             raise Refusal(
                 "busy",
-                f"The terminal is busy with {self.pty.foreground_name() or 'a program'}, so nothing was typed. "
-                "Wait with terminal_read, answer or interrupt it with terminal_send, or use another terminal.",
+                f"The terminal is busy with {self.pty.foreground_name() or 'a program'}; nothing was typed. "
+                "Wait with terminal_read, answer or interrupt with terminal_send, or use another terminal.",
             )
         if shell is None or integration is None:
             if cwd is not None:
@@ -176,6 +176,7 @@ class Terminal:
         elif shell and not status.starting and self.at_prompt():
             status.state, status.cwd = "done", shell.cwd
             status.exit_code = shell.job.exit_code if shell.job else None
+            command = shell.command or command
         else:
             status.cwd = self.pty.cwd() or (shell and shell.cwd) or self._cwd
             if shell and not status.starting:

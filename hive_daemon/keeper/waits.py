@@ -75,7 +75,8 @@ class Waits:
         self._reading = None
         for group in list(self._waiters.values()):
             for number, waiter in list(group.items()):
-                if self._is_due(waiter) and group.pop(number, None):
+                if self._is_due(waiter):
+                    del group[number]
                     waiter.answer(Reading.NO if waiter.wait.version is not None else self._probe())
                     answered = True
         return answered or version != self._terminal.version

@@ -35,7 +35,7 @@ def as_of(job: Job | None, status: Status) -> Status:
 
 
 def no_integration(status: Status) -> str:
-    return f"hive cannot integrate with {status.shell}, so there is no exit code. bash, zsh, fish and sh have one."
+    return f"No exit codes: hive cannot integrate with {status.shell}. It can with bash, zsh, fish and sh."
 
 
 class Commands:
@@ -57,7 +57,7 @@ class Commands:
         elif job.start is not None and job.exit_code is not None:
             report.start = job.start
         elif job.end is not None:
-            report.start = 0 if status.starting else job.echo
+            report.start = 0 if status.starting else outcome.receipt.cursor
             report.facts["hint"] = "The shell did not run the command. Try another terminal."
         else:
             report.watch = job.number
@@ -102,9 +102,9 @@ class Commands:
             if receipt is None and place.opened:
                 raise HiveError(
                     "invalid",
-                    f"The shell exited with code {remains.status.exit_code} as it started. Check SHELL and its "
-                    f"start-up files; terminal_read of {place.record.name!r} shows what it printed.",
+                    f"The shell exited with code {remains.status.exit_code} as it started. Check SHELL and "
+                    f"its start-up files; terminal_read of {place.record.name!r} shows what it printed.",
                 )
-            return receipt and _Outcome(receipt, remains.status)
+            return _Outcome(receipt, remains.status) if receipt else None
 
         return await self._keepers.use(place.record, alive, ended)

@@ -67,7 +67,7 @@ class Dialogue:
         report = Report(record, status, receipt.cursor, status.end)
         if until:
             echo = _typed_lines(text, keys) if receipt.echoed and not receipt.submitted else []
-            await self._await_match(call, report, until, receipt.job and receipt.job.number, echo)
+            await self._await_match(call, report, until, receipt.job.number if receipt.job else None, echo)
         if receipt.job and (job := report.status.job) and job.number == receipt.job.number:
             # As with a command that hive runs, neither the shell's echo nor its next prompt is output.
             report.start = job.start if receipt.submitted and job.start is not None else report.start
@@ -163,6 +163,6 @@ def _has_finished(number: int | None, latest: Job | None) -> bool:
 def _around_echo(start: int, end: int, job: Job | None) -> list[tuple[int, int]]:
     """[start, end) without the echo of the job's command line."""
     stretches = [(start, end)]
-    if job is not None:
+    if job is not None and job.echo is not None:
         stretches = [(start, min(job.echo, end)), (max(start, end if job.start is None else job.start), end)]
     return [(low, high) for low, high in stretches if low < high]

@@ -124,10 +124,11 @@ class Placement:
             return
         record, arguments, configured = place.record, call.arguments, self._context.settings
         cwd = resolve_folder(call.caller, call["cwd"])
+        variables = {"HIVE_TERMINAL": record.name} | (arguments.get("env") or {})
         launch = Launch(
             str(record.folder),
             cwd,
-            self._environments.build(call.caller, cwd, {"HIVE_TERMINAL": record.name} | (arguments.get("env") or {})),
+            self._environments.build(call.caller, cwd, variables),
             command,
             **{name: arguments[name] for name in ("cols", "rows") if name in arguments},
             emulator=configured[settings.EMULATOR],

@@ -98,8 +98,9 @@ class Reports:
 
         def transaction(db: sqlite3.Connection) -> None:
             db.execute(
-                "INSERT INTO terminal_readers VALUES (?, ?, ?, ?, ?) ON CONFLICT (terminal, reader) DO UPDATE "
-                "SET cursor = max(cursor, excluded.cursor), job = max(job, excluded.job), at = excluded.at",
+                "INSERT INTO terminal_readers VALUES (?, ?, ?, ?, ?) ON CONFLICT (terminal, reader) DO "
+                "UPDATE SET cursor = max(cursor, excluded.cursor), job = max(job, excluded.job), "
+                "at = excluded.at",
                 (record.id, reader, report.end, finished, time.time()),
             )
             if report.watch:

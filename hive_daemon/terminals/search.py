@@ -97,10 +97,14 @@ class Lookout:
         self._echoes_seen = 0
         self._renderer = Renderer(transcript.cols, transcript.rows)
         self._context = ""
+        self._end: int | None = None
 
     def matches(self, stretches: Sequence[tuple[int, int]]) -> bool:
         """Take in more of the journal, and say whether the pattern has appeared."""
         for start, end in stretches:
+            if self._end not in (None, start):
+                self._renderer.feed(b"\r\n")  # What was skipped is a command line.
+            self._end = end
             for chunk in self._transcript.blocks(start, end, _BLOCK_BYTES):
                 self._renderer.feed(chunk.data)
                 settled, self._echoes_seen = self._without_echo(self._renderer.drain())

@@ -84,7 +84,7 @@ TOOLS = (
     ),
     Tool(
         "terminal_close",
-        "End a terminal and all its processes. With `signal` (INT, TERM, KILL), only signal its foreground job.",
+        "End a terminal and all its processes. With `signal` (INT, TERM), only signal its foreground job.",
         (_TERMINAL, Param("signal")),
         destructive=True,
     ),
@@ -102,7 +102,7 @@ TOOLS = (
     ),
     Tool(
         "terminal_start",
-        "Start a command without waiting, in a new shell unless one is named. Gives a ticket for terminal_page.",
+        "Start a command without waiting, in a new shell unless one is named. Follow it with terminal_page.",
         (_COMMAND, Param("terminal"), _CWD, _NODE),
         destructive=True,
         listed=False,

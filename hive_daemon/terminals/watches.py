@@ -39,7 +39,8 @@ class Watches:
         """The owner knows how this job ended; with None, how the terminal did."""
         store = self._context.store
         for number, key in store.query(
-            "SELECT job, key FROM terminal_watches WHERE terminal = ?1 AND owner = ?2 AND job = coalesce(?3, job)",
+            "SELECT job, key FROM terminal_watches "
+            "WHERE terminal = ? AND owner = ? AND job = coalesce(?, job)",
             (record.id, owner, job),
         ):
             await self._context.directory.retract(key)

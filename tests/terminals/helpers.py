@@ -11,7 +11,7 @@ import pytest
 from tests.support.waiting import wait_until
 
 SHELLS = ("bash", "zsh", "fish", "dash")
-PATIENCE_S = 60
+PATIENCE_S = 30
 
 
 def need(program):
@@ -47,7 +47,9 @@ class Terminal:
         return self.call("read", timeout_s=PATIENCE_S, **arguments)
 
     def expect(self, pattern, cursor=0):
-        return wait_until(lambda: (r := self.wait(cursor=cursor, until=pattern))["matched"] and r, what=pattern)
+        return wait_until(
+            lambda: (r := self.wait(cursor=cursor, until=pattern))["matched"] and r, what=pattern
+        )
 
     def reach(self, state):
         return wait_until(lambda: (r := self.call("read", cursor=0))["state"] == state and r, what=state)

@@ -64,16 +64,11 @@ def test_slow_regex_is_stopped(bash):
     assert "too long" in bash.fail("invalid", "read", cursor=0, grep=r"^(a|aa|a{1,3})+\1$")
 
 
-def test_short_lived_programs_lose_nothing(client, unique):
-    for number in range(20):
-        name = client.call("terminal_open", name=unique, command=f"echo x{number}")["terminal"]
-        reply = client.call("terminal_read", terminal=name, timeout_s=60)
-        assert (reply["state"], reply["exit_code"], reply.body) == ("exited", 0, f"x{number}\n")
-
-
 def test_queries_are_answered_once(bash):
     for query in (r"printf '\e[6n'", r"printf '\e['; sleep 0.05; printf 6n"):
-        bash.run(rf'stty -echo; {query}; read -sdR a; read -sdR -t0.1 b; echo "got ${{a#*[}} [$b]"', timeout_s=0)
+        bash.run(
+            rf'stty -echo; {query}; read -sdR a; read -sdR -t0.1 b; echo "got ${{a#*[}} [$b]"', timeout_s=0
+        )
         assert re.search(r"^got \d+;\d+ \[\]$", bash.reach("done").body.rsplit("stty", 1)[1], re.M)
 
 

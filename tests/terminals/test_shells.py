@@ -114,7 +114,9 @@ def test_waiting_for_input_needs_evidence(shell, kind):
 
 def test_pagers(shell, tmp_path):
     need("less")
-    shell.output("git init -q . && seq 200 | git -c user.name=a -c user.email=a@b commit -q --allow-empty -F -")
+    shell.output(
+        "git init -q . && seq 200 | git -c user.name=a -c user.email=a@b commit -q --allow-empty -F -"
+    )
     assert "200" in shell.output("git -c core.pager=less log")
     assert shell.run("seq 999 | less")["state"] == "waiting_input"
     assert "less" in shell.fail("busy", "run", command="touch typed")
@@ -181,7 +183,7 @@ def test_close_leaves_no_process(shell):
 
 
 def test_background_output_survives_other_commands(shell):
-    count = "i=0; while [ $i -lt 150 ]; do i=$((i+1)); echo \"<$i>\"; sleep 0.001; done"
+    count = 'i=0; while [ $i -lt 150 ]; do i=$((i+1)); echo "<$i>"; sleep 0.001; done'
     shell.output(f"sh -c '{count}' &")
     for _ in range(15):
         shell.output("true")

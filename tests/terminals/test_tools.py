@@ -53,7 +53,7 @@ def test_python_repl(terminal):
 
 def test_vim_edits_and_saves(terminal, tmp_path):
     terminal.run(f"{need('vim')} -u NONE -N note.txt", timeout_s=0)
-    assert terminal.screen_with("note.txt\"")["alternate"]
+    assert terminal.screen_with('note.txt"')["alternate"]
     terminal.send("ifirst\nsecond", "Escape", "Up", "A", "!", "Escape")
     screen = terminal.screen_with("first!")
     assert screen.body.splitlines()[:3] == ["first!", "second", "~"] and screen["caret"][1] == 0
@@ -105,7 +105,11 @@ def test_a_repeated_key_applies_once(agent, terminal, tmp_path, unique):
     }.items():
         arguments |= {"terminal": terminal.name} if tool == "terminal_run" else {}
         first, second = (agent.call(tool, _key=unique + tool, **arguments) for _ in range(2))
-        assert (first.body, first["cursor"], first["terminal"]) == (second.body, second["cursor"], second["terminal"])
+        assert (first.body, first["cursor"], first["terminal"]) == (
+            second.body,
+            second["cursor"],
+            second["terminal"],
+        )
     wait_until(lambda: len((tmp_path / "log").read_text().split()) >= 3)
     assert sorted((tmp_path / "log").read_text().split()) == ["opened", "ran", "sent"]
 

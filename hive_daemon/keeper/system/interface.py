@@ -73,7 +73,7 @@ class Pty(Protocol):
         """Signal the foreground job, e.g. `INT`. Raises ValueError for a name this system lacks."""
 
     def end_tree(self, force: bool) -> bool:
-        """Tell the terminal's processes to end (each only once), or kill them. Returns whether any are left."""
+        """Tell its processes to end (each only once), or kill them. Returns whether any are left."""
 
     def close(self) -> None: ...
 

@@ -10,15 +10,15 @@ import re
 import shlex
 import socket
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
+from hive_daemon.keeper.system.addresses import short_address
 from hive_daemon.keeper.system.interface import Listener, Pty, Spawner
 
 assert sys.platform != "win32"
 
 _SOCKET_FILE = "socket"
-_ADDRESS_MAX_BYTES = 100
 _SHELL_SYNTAX = re.compile(r"[][|&;<>()$`\\*?{}~#!\n]|^\s*\w+=")
 _BUILTINS = frozenset(
     {".", ":", "builtin", "cd", "command", "eval", "exec", "exit", "export", "read", "set", "source"}
@@ -28,9 +28,9 @@ _BUILTINS = frozenset(
 
 def listen(folder: Path) -> Listener:
     sock = socket.socket(socket.AF_UNIX)
-    with contextlib.chdir(folder):  # A relative address fits however long the folder's path is.
-        sock.bind(_SOCKET_FILE)
-        os.chmod(_SOCKET_FILE, 0o600)
+    with short_address(folder / _SOCKET_FILE) as address:
+        sock.bind(address)
+        os.chmod(address, 0o600)
     sock.listen(128)
     return Listener(sock, b"")
 
@@ -40,30 +40,12 @@ def connect(folder: Path) -> socket.socket:
     sock = socket.socket(socket.AF_UNIX)
     sock.setblocking(False)
     try:
-        with _short_path(folder) as path:
-            sock.connect(f"{path}/{_SOCKET_FILE}")
+        with short_address(folder / _SOCKET_FILE) as address:
+            sock.connect(address)
     except OSError:
         sock.close()
         raise
     return sock
-
-
-@contextlib.contextmanager
-def _short_path(folder: Path) -> Iterator[str]:
-    if len(os.fsencode(folder / _SOCKET_FILE)) <= _ADDRESS_MAX_BYTES:
-        yield str(folder)
-    elif sys.platform == "linux":
-        descriptor = os.open(folder, os.O_PATH)
-        try:
-            yield f"/proc/self/fd/{descriptor}"
-        finally:
-            os.close(descriptor)
-    else:
-        import tempfile
-
-        with tempfile.TemporaryDirectory(dir="/tmp") as scratch:
-            os.symlink(folder, f"{scratch}/t")
-            yield f"{scratch}/t"
 
 
 def shell_command(command: str | None, env: Mapping[str, str]) -> list[str]:

@@ -58,7 +58,7 @@ class ForkingSpawner:
 
         return subprocess.Popen(
             [*escape_prefix(), sys.executable, "-P", "-m", _FORK_SERVER, self._emulator],
-            stdin=channel,
+            stdin=channel.fileno(),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             cwd="/",

@@ -1,0 +1,49 @@
+"""A real keeper, reached over its socket with no daemon."""
+
+import asyncio
+import os
+import stat
+
+import pytest
+
+from hive_daemon.keeper import system
+from hive_daemon.keeper.client import KeeperClient
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.keeper.journal import Journal
+from hive_daemon.keeper.model import Launch
+from hive_daemon.keeper.wire import Refusal
+
+
+def test_keeper_withstands_bad_clients(tmp_path):
+    async def scenario(spawner):
+        launch = Launch(str(tmp_path), str(tmp_path), {"PATH": os.environ["PATH"]}, "head -n1")
+        await spawner.spawn(launch)
+        client = await KeeperClient.connect(tmp_path)
+        try:
+            with pytest.raises(Refusal, match="already has a keeper"):
+                await spawner.spawn(launch)
+            assert {stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()} == {0o600}
+            with system.connect(tmp_path) as rude:
+                rude.setblocking(True)
+                rude.sendall(b"GET / HTTP/1.1\r\n\r\n")
+                assert rude.recv(1) == b""
+            for operation, code in (("from_the_future", "unsupported"), ("resize", "internal")):
+                with pytest.raises(Refusal) as refused:
+                    await client.request(operation, {})
+                assert refused.value.code == code
+            await client.type("viewer", 0, b"hello\n")
+            return [status async for status in client.follow()][-1]
+        finally:
+            await client.end(person=True)
+            client.close()
+
+    async def with_spawner():
+        spawner = system.create_spawner("auto")
+        try:
+            return await scenario(spawner)
+        finally:
+            await spawner.close()
+
+    last = asyncio.run(with_spawner())
+    assert (last.state, last.exit_code) == ("exited", 0) and Remains.load(tmp_path).status == last
+    assert Journal(tmp_path).read(0, last.end).data == b"hello\r\nhello\r\n"
