@@ -52,8 +52,7 @@ def send(
     if as_json:
         print_json(facts)
         return
-    whom = f"{facts['recipients']} agent(s)" if "recipients" in facts else to
-    click.echo(inert(f"Message {facts['id']} {'sent to' if facts.get('present') else 'waits for'} {whom}."))
+    click.echo(inert(_receipt(to, facts)))
     if full := facts.get("full"):
         click.echo(inert(f"Not sent to {', '.join(full)}: the inbox is full."), err=True)
 
@@ -81,6 +80,14 @@ def _standard_input() -> str:
         return data.decode().removesuffix("\n")
     except UnicodeDecodeError:
         raise HiveError("invalid", "Standard input is not UTF-8 text. Convert it first.") from None
+
+
+def _receipt(to: str, facts: dict[str, Any]) -> str:
+    if facts.get("queued"):
+        return f"The message waits for the link to {to.partition(':')[0]}."
+    if "recipients" in facts:
+        to = "1 agent" if facts["recipients"] == 1 else f"{facts['recipients']} agents"
+    return f"Message {facts['id']} {'sent to' if facts.get('present') else 'waits for'} {to}."
 
 
 def _read(hive: Hive, after: int | None, wait_s: float | None) -> Iterator[dict[str, Any]]:

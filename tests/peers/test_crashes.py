@@ -13,7 +13,6 @@ from tests.support.waiting import wait_until
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL and SIGSTOP")
 
 
-
 def test_a_send_killed_before_its_acknowledgement_arrives_once(hive):
     shim = joined(hive.start(HIVE_FAILPOINTS="peers.sent=kill"), "sender")
     assert shim.call("peer_send", to="sender", text="once")["mode"] == "fallback"

@@ -136,7 +136,9 @@ async def test_a_session_on_another_core_outranks_the_old_one(tmp_path):
 @asynchronous
 async def test_mail_from_a_fallback_wakes_the_daemons_reader_without_polling(tmp_path, monkeypatch):
     monkeypatch.setattr(doorbell, "_LOST_RING_S", 3600)
-    async with core_on(tmp_path) as daemon, core_on(tmp_path, "fallback") as fallback:
+    home = tmp_path / ("too long for a socket address " * 5).strip()
+    home.mkdir()
+    async with core_on(home) as daemon, core_on(home, "fallback") as fallback:
         pair = [await Client.arrive(daemon, "a", name="a"), await Client.arrive(fallback, "b", name="b")]
         for reader, sender in (pair, pair[::-1]):
             waiting = asyncio.create_task(reader.inbox(timeout_s=600))
