@@ -10,9 +10,9 @@ from hive_daemon.base.results import Result
 from hive_daemon.capability import Capability, Context
 from hive_daemon.peers import names
 from hive_daemon.peers.directory import PeerDirectory
-from hive_daemon.peers.leases import Leases
 from hive_daemon.peers.mailbox import Mailbox
 from hive_daemon.peers.post import Post
+from hive_daemon.peers.presence import Presence
 from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.peers.schema import MIGRATIONS
 from hive_daemon.peers.settings import INBOX_MAX_MESSAGES, LEASE_TTL_S, MESSAGE_MAX_BYTES, SUMMARY_MAX_CHARS
@@ -32,15 +32,15 @@ class Peers(Capability):
         self._roster = Roster(context.store)
         self._mailbox = Mailbox(context.store, context.settings[INBOX_MAX_MESSAGES])
         self._post = Post(context, self._roster, self._mailbox)
-        self._leases = Leases(context, self._roster, self._post.is_waiting)
-        context.directory = self._directory = PeerDirectory(context, self._roster, self._leases, self._post)
+        self._presence = Presence(context, self._roster, self._post.is_waiting)
+        context.directory = self._directory = PeerDirectory(context, self._roster, self._presence, self._post)
 
     async def start(self) -> None:
-        self.context.tasks.spawn(self._leases.run())
+        self.context.tasks.spawn(self._presence.run())
         self.context.tasks.spawn(self._post.doorbell.run())
 
     def status(self) -> dict[str, Any]:
-        return self._leases.status() | self._directory.status() | self._post.status()
+        return self._presence.status() | self._directory.status() | self._post.status()
 
     async def annotate(self, call: Call, result: Result) -> None:
         # A remote caller's inbox is on its own node, which adds the count.

@@ -11,9 +11,9 @@ from hive_daemon.capability import Connection, Context
 from hive_daemon.peers import events
 from hive_daemon.peers.identity import Identities, Outcome, instance_of
 from hive_daemon.peers.lease import Event, Signal
-from hive_daemon.peers.leases import Leases
 from hive_daemon.peers.names import USER
 from hive_daemon.peers.post import Post
+from hive_daemon.peers.presence import Presence
 from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.telemetry.metrics import total
 
@@ -28,8 +28,8 @@ class _Session:
 
 
 class PeerDirectory:
-    def __init__(self, context: Context, roster: Roster, leases: Leases, post: Post) -> None:
-        self._context, self._roster, self._leases, self._post = context, roster, leases, post
+    def __init__(self, context: Context, roster: Roster, presence: Presence, post: Post) -> None:
+        self._context, self._roster, self._presence, self._post = context, roster, presence, post
         self._identities = Identities(roster)
         self._sessions: dict[str, _Session] = {}
         metrics = context.telemetry.metrics
@@ -37,7 +37,7 @@ class PeerDirectory:
         self._resumes = metrics.counter("peer_resumes", "Times a session resumed its identity.")
 
     async def arrive(self, hello: Hello, connection: Connection | None) -> Caller:
-        timing = self._leases.timing
+        timing = self._presence.timing
         welcome: dict[str, Any] = {"heartbeat_s": timing.heartbeat_s, "silence_s": timing.silence_s}
         if hello.transport in ("cli", "web"):
             return Caller(USER, USER, hello, welcome=welcome)
@@ -60,7 +60,7 @@ class PeerDirectory:
                 connection.close("replaced")
 
         if self._session(caller, connection):
-            self._leases.heard_from(caller.id)
+            self._presence.heard_from(caller.id)
             await self._context.store.write(transaction)
 
     async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
@@ -122,10 +122,10 @@ class PeerDirectory:
 
     async def _arrive_for_request(self, hello: Hello) -> Peer:
         peer = self._roster.of_instance(instance_of(hello))
-        if peer and peer.present and abs(time.time() - peer.seen_at) < self._leases.timing.heartbeat_s:
+        if peer and peer.present and abs(time.time() - peer.seen_at) < self._presence.timing.heartbeat_s:
             return peer
         return await self._context.store.write(
-            lambda db: self._leases.apply(db, self._identities.attach(db, hello)[0], "request")
+            lambda db: self._presence.apply(db, self._identities.attach(db, hello)[0], "request")
         )
 
     async def _arrive_remote(self, hello: Hello) -> Peer:
@@ -149,4 +149,4 @@ class PeerDirectory:
         # A daemon that thaws reads hellos and pings from shims that have exited since.
         if not peer.present and peer.process.condition() == "dead":
             return peer
-        return self._leases.apply(db, peer, signal)
+        return self._presence.apply(db, peer, signal)

@@ -18,7 +18,7 @@ _TIDY_EVERY_S = 3600
 _EVENT_TEXTS = {"left": "exited", "expired": "stopped answering"}
 
 
-class Leases:
+class Presence:
     def __init__(self, context: Context, roster: Roster, is_waiting: Callable[[str], bool]) -> None:
         self._context, self._roster, self._is_waiting = context, roster, is_waiting
         self.timing = Timing(context.settings[LEASE_TTL_S])
