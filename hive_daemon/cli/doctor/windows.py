@@ -6,7 +6,7 @@ from pathlib import Path
 import win32security
 
 from hive_daemon.cli.doctor.finding import Finding, fail
-from hive_shim.windows import user_sid
+from hive_shim import windows
 
 assert sys.platform == "win32"
 
@@ -22,6 +22,6 @@ def exposure(path: Path) -> Finding | None:
     if acl is not None:
         entries = [acl.GetAce(index) for index in range(acl.GetAceCount())]
         granted = [entry[-1] for entry in entries if entry[0][0] == win32security.ACCESS_ALLOWED_ACE_TYPE]
-        if set(map(win32security.ConvertSidToStringSid, granted)) <= {user_sid(), *_PRIVILEGED}:
+        if set(map(win32security.ConvertSidToStringSid, granted)) <= {windows.user_sid(), *_PRIVILEGED}:
             return None
     return fail(f"{path} is open to others.", "Run `hive token rotate`, which also restricts the home.")

@@ -85,15 +85,15 @@ def _find_program(name: str, env: Mapping[str, str]) -> str | None:
     return shutil.which(name, path=path)
 
 
-def open_pty(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> Pty:
-    if sys.platform != "win32":
-        raise OSError("ConPTY exists only on Windows")
-    from hive_daemon.keeper.system.windows_pty import WindowsPty
+# The rest of this module runs anywhere, and so is tested everywhere.
+if sys.platform == "win32":
 
-    return WindowsPty(argv, cwd, env, cols, rows)
+    def open_pty(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: int) -> Pty:
+        from hive_daemon.keeper.system.windows_pty import WindowsPty
 
+        return WindowsPty(argv, cwd, env, cols, rows)
 
-def create_spawner(emulator: str) -> Spawner:
-    from hive_daemon.keeper.system.windows_spawner import SpareSpawner
+    def create_spawner(emulator: str) -> Spawner:
+        from hive_daemon.keeper.system.windows_spawner import SpareSpawner
 
-    return SpareSpawner(emulator)
+        return SpareSpawner(emulator)

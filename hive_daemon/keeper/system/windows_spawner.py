@@ -8,7 +8,7 @@ import sys
 
 from hive_daemon.keeper.model import Launch
 from hive_daemon.keeper.wire import Refusal
-from hive_shim.windows import popen_detached
+from hive_shim import windows
 
 assert sys.platform == "win32"
 
@@ -52,7 +52,7 @@ class SpareSpawner:
     def _start(self) -> "subprocess.Popen[bytes]":
         pipe, null = subprocess.PIPE, subprocess.DEVNULL
         try:
-            return popen_detached(self._argv, stdin=pipe, stdout=pipe, stderr=null)
+            return windows.popen_detached(self._argv, stdin=pipe, stdout=pipe, stderr=null)
         except OSError as error:
             raise Refusal(
                 "busy", f"Cannot start a process: {error.strerror}. Close some terminals."

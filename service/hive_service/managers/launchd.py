@@ -95,6 +95,5 @@ class Agent(Manager):
 
 
 def _domain() -> str:
-    if sys.platform == "win32":
-        raise SetupError("launchd agents can only be installed on macOS")
+    assert sys.platform != "win32"
     return f"gui/{os.getuid()}"

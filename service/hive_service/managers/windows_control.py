@@ -1,17 +1,14 @@
 """Calls to Windows' service control manager. `sc.exe` would need the password on its command line."""
 
-import ctypes
-import sys
 from contextlib import ExitStack
 
 import pywintypes
 import win32security
 import win32service
 import winerror
+from win32com.shell import shell
 
 from hive_service.errors import SetupError
-
-assert sys.platform == "win32"
 
 
 # The system and administrators may do anything; the owner may query, start and stop.
@@ -19,7 +16,7 @@ _ACCESS = "D:(A;;GA;;;SY)(A;;GA;;;BA)(A;;CCLCSWRPWPLOCRRC;;;{owner})"
 
 
 def is_elevated() -> bool:
-    return bool(ctypes.windll.shell32.IsUserAnAdmin())
+    return bool(shell.IsUserAnAdmin())
 
 
 def register(name: str, command: str, account: str, password: str) -> None:

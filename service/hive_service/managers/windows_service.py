@@ -2,9 +2,7 @@
 
 import getpass
 import re
-import sys
 
-from hive_service.errors import SetupError
 from hive_service.managers.base import Manager, State, attempt, run
 from hive_service.managers.windows_task import account, command_line, system_program
 
@@ -26,15 +24,11 @@ class Service(Manager):
         )
 
     def obstacle(self) -> str | None:
-        if sys.platform != "win32":
-            return "this is not Windows"
         from hive_service.managers.windows_control import is_elevated
 
         return None if is_elevated() else "this terminal is not elevated; use 'Run as administrator'"
 
     def install(self) -> None:
-        if sys.platform != "win32":
-            raise SetupError("Windows services can only be installed on Windows")
         from hive_service.managers.windows_control import register
 
         owner = account(self.job.user)
