@@ -11,7 +11,7 @@ from hive_shim.autostart import reach
 
 
 @asynccontextmanager
-async def connect_to_daemon(home: Path) -> AsyncIterator[Frames]:
+async def connect_to_daemon(home: Path, path: str = "/stream") -> AsyncIterator[Frames]:
     daemon = await in_thread(lambda: reach(home, start=True))
-    async with open_websocket(daemon, "/stream") as frames:
+    async with open_websocket(daemon, path) as frames:
         yield frames

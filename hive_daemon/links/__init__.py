@@ -1,0 +1,1 @@
+"""Other machines, reached through OpenSSH. docs/links.md describes the protocol."""

@@ -1,0 +1,99 @@
+"""One WebSocket in one SSH channel, and the JSON messages on it."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from typing import Any
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.window import Window
+from hive_daemon.capability import Frames
+from hive_daemon.telemetry.clock import Clock
+from hive_shim.protocol import MAX_FRAME_BYTES
+
+Message = dict[str, Any]
+
+PART_BYTES = 32 * 1024
+
+
+class Channel:
+    """Every method that moves data raises `ConnectionError` once the channel is gone."""
+
+    def __init__(self, frames: Frames, clock: Clock, hang_up: Callable[[], None] | None = None) -> None:
+        self._frames, self._clock, self._hang_up = frames, clock, hang_up
+        self.closed = asyncio.Event()
+        self.on_frame: Callable[[], None] | None = None
+
+    def close(self) -> None:
+        self.closed.set()
+        if self._hang_up:
+            self._hang_up()
+
+    async def send(self, frame: str | bytes) -> None:
+        await self._frames.send(frame)
+
+    async def receive(self) -> str | bytes:
+        frame = await self._frames.receive()
+        if self.on_frame:
+            self.on_frame()
+        return frame
+
+    async def tell(self, message: Message) -> None:
+        """A long message goes in acknowledged parts, so that it never fills the link ahead of a keystroke."""
+        text = json.dumps(message, separators=(",", ":"))
+        if len(text) <= PART_BYTES:
+            await self.send(text)
+            return
+        data, window = text.encode(), Window()
+        await self.tell({"op": "parts", "bytes": len(data)})
+        sent_bytes = 0
+        while sent_bytes < len(data) or not window.empty:
+            if sent_bytes < len(data) and window.open:
+                part = data[sent_bytes : sent_bytes + PART_BYTES]
+                await self.send(part)
+                sent_bytes += len(part)
+                window.sent(len(part), self._clock.now())
+            else:
+                window.acknowledge(decode(await self.receive())["bytes"], self._clock.now())
+
+    async def hear(self, first: str | bytes | None = None) -> Message:
+        """The next message. `first` is its first frame, if the caller has waited for that itself."""
+        message = decode(await self.receive() if first is None else first)
+        if message["op"] != "parts":
+            return message
+        data = bytearray()
+        while len(data) < message["bytes"]:
+            part = await self.receive()
+            if isinstance(part, str) or message["bytes"] > MAX_FRAME_BYTES:
+                raise _garbled()
+            data += part
+            await self.tell({"op": "ack", "bytes": len(data)})
+        return decode(data.decode(errors="replace"))
+
+    async def refuse(self, error: HiveError) -> None:
+        await self.tell({"op": "refused", "error": error.code, "message": error.message})
+
+    async def ask(self, request: Message) -> Message:
+        """Raises the other end's refusal."""
+        await self.tell(request)
+        return accepted(await self.hear())
+
+
+def accepted(answer: Message) -> Message:
+    if answer["op"] == "refused":
+        raise HiveError(answer["error"], answer["message"])
+    return answer
+
+
+def decode(frame: str | bytes) -> Message:
+    try:
+        message = json.loads(frame)
+    except (ValueError, RecursionError):
+        raise _garbled() from None
+    if not isinstance(message, dict) or "op" not in message:
+        raise _garbled()
+    return message
+
+
+def _garbled() -> ConnectionError:
+    return ConnectionError("the other node sent something that is not hive's link protocol")

@@ -1,0 +1,59 @@
+"""Keeps a link dialled for as long as it exists."""
+
+import asyncio
+import contextlib
+import random
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.race import race
+from hive_daemon.capability import Context
+from hive_daemon.links.dial import Connection, dial
+from hive_daemon.links.faults import Fault
+from hive_daemon.links.link import Link
+from hive_daemon.links.records import Records
+from hive_daemon.links.wire import Listener
+
+_FIRST_PAUSE_S = 0.1
+_STABLE_S = 5
+# The longest pause while someone wants the link, and while nobody does. A refused key that is tried
+# too often gets this machine banned.
+_PASSING_S = (2, 30)
+_LASTING_S = (15, 300)
+
+
+async def keep_dialled(
+    context: Context, records: Records, link: Link, listener: Listener, connection: Connection | None
+) -> None:
+    """`connection` is one that is already open."""
+    pause_s = _FIRST_PAUSE_S
+    while True:
+        began, lasting = context.clock.now(), False
+        link.wanted.clear()
+        try:
+            connection = connection or await dial(context, link.record)
+            with contextlib.closing(connection):
+                context.tasks.spawn(records.save_route(link.record))
+                await race(link.carry(connection.wire, listener), _watch_ssh(connection))
+            if context.clock.now() - began > _STABLE_S:
+                pause_s = _FIRST_PAUSE_S
+        except HiveError as error:
+            link.trouble, lasting = error.message, isinstance(error, Fault) and error.lasting
+        except Exception as error:  # Whatever it was, only this loop can bring the link back.
+            link.trouble = f"dialling failed with {type(error).__name__}; see logs/daemon.jsonl"
+            context.telemetry.log.event("dial_failed", error=error)
+        connection = None
+        wanted_s, idle_s = _LASTING_S if lasting else _PASSING_S
+        await _pause(link, pause_s * random.uniform(0.5, 1), wanted_s)
+        pause_s = min(pause_s * 2, idle_s)
+
+
+async def _watch_ssh(connection: Connection) -> None:
+    code = await connection.ssh.exit_code()
+    connection.wire.drop(f"ssh ended with code {code}")
+
+
+async def _pause(link: Link, pause_s: float, wanted_s: float) -> None:
+    await asyncio.sleep(min(pause_s, wanted_s))
+    if link.state != "grace":
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(link.wanted.wait(), max(0, pause_s - wanted_s))

@@ -1,0 +1,86 @@
+"""Why a dial failed, from what ssh said."""
+
+from hive_daemon.base.errors import Code, HiveError
+from hive_daemon.links.records import Route
+
+_SSH_FAILED = 255
+_NOT_FOUND = (126, 127, 9009)
+_QUOTED_CHARS = 200
+
+# The first that matches wins. A `lasting` fault needs a person, so it is retried seldom.
+_CAUSES = (
+    (
+        ("REMOTE HOST IDENTIFICATION HAS CHANGED", "has changed and you have requested", "REVOKED HOST KEY"),
+        True,
+        "The host key of {to} has changed, which may mean an attack. If you know why it changed, remove the "
+        "old key with `ssh-keygen -R` and confirm the new one with `ssh {to}`.",
+    ),
+    (
+        ("Host key verification failed",),
+        True,
+        "The host key of {to} is not known yet. Confirm it once with `ssh {to}`.",
+    ),
+    (
+        ("Permission denied (", "Too many authentication failures"),
+        True,
+        "{to} refused your key. hive cannot answer a password prompt: load the key with `ssh-add`, or "
+        "install it with `ssh-copy-id {to}`.",
+    ),
+    (
+        ("Could not resolve hostname",),
+        False,
+        "The host {to} is unknown. Check its spelling, your network and your ssh config.",
+    ),
+    (
+        ("command-line", "Bad configuration option", "Bad port"),
+        True,
+        "ssh refused an option ({said}). Correct it; `man ssh_config` lists them.",
+    ),
+)
+
+
+class Fault(HiveError):
+    def __init__(self, message: str, *, lasting: bool = False, code: Code = "unreachable") -> None:
+        super().__init__(code, message)
+        self.lasting = lasting
+
+
+class Revoked(ConnectionError):
+    """The listener at the far end does not hold the link's credential."""
+
+
+def diagnose(route: Route, exit_code: int, stderr: str) -> Fault:
+    """For an ssh that ended before the far command had answered. `not_found` means that hive is missing."""
+    to = route.destination
+    said = (stderr.strip().splitlines() or [f"exit code {exit_code}"])[-1].strip()[:_QUOTED_CHARS]
+    if exit_code == _SSH_FAILED or exit_code < 0:
+        for signs, lasting, message in _CAUSES:
+            if any(sign in stderr for sign in signs):
+                return Fault(message.format(to=to, said=said), lasting=lasting)
+        return Fault(f"ssh cannot connect to {to} ({said}). Check that `ssh {to}` works.")
+    if exit_code in _NOT_FOUND or "is not recognized as" in stderr:
+        message = f"hive was not found on {to}. Install it there, or give its path with --remote-hive."
+        return Fault(message, lasting=True, code="not_found")
+    return Fault(
+        f"`{route.remote_hive}` on {to} is not a hive that can be linked ({said}). Upgrade it, or give the "
+        "right path with --remote-hive.",
+        lasting=True,
+    )
+
+
+def diagnose_channel(route: Route, error: OSError, stderr: str) -> Fault:
+    """For a connection on which the control channel could not be opened."""
+    to = route.destination
+    if isinstance(error, Revoked):
+        return Fault(
+            f"The daemon on {to} no longer knows this link: it was removed there. Remove it here too, and "
+            "add it again if you want it.",
+            lasting=True,
+        )
+    if "administratively prohibited" in stderr:
+        return Fault(
+            f"The SSH server on {to} forbids port forwarding. Allow it with `AllowTcpForwarding local`, and "
+            "check the key's options in authorized_keys.",
+            lasting=True,
+        )
+    return Fault(f"The daemon on {to} cannot be reached through ssh ({error}). Run `hive doctor` there.")

@@ -1,0 +1,126 @@
+"""A link outlives its wires. Between two of them it is in grace, and after that down."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from prometheus_client import Counter as Total
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.capability import Context
+from hive_daemon.links.breaker import Breaker
+from hive_daemon.links.records import Record
+from hive_daemon.links.settings import GRACE_S, MAX_WAITING_CALLS
+from hive_daemon.links.wire import Listener, Wire
+from hive_daemon.telemetry.redaction import Public
+
+State = Literal["up", "tripped", "grace", "down"]
+Event = Literal["reconnects", "grace_entries", "timeouts"]
+EVENTS: dict[Event, str] = {
+    "reconnects": "Times a link came back.",
+    "grace_entries": "Times a link dropped.",
+    "timeouts": "Remote calls that got no answer in time.",
+}
+
+
+class Link:
+    def __init__(self, context: Context, record: Record, totals: Mapping[Event, Total]) -> None:
+        self._context, self._clock, self._totals = context, context.clock, totals
+        self.record, self.name = record, record.name
+        self._grace_s = context.settings[GRACE_S]
+        self._counts = Counter[Event]()
+        self._settled = asyncio.Event()
+        """Set while there is a wire, and for good once the link is removed."""
+        self._dropped_at = self._clock.now()
+        self.wire: Wire | None = None
+        self.breaker = Breaker(self._grace_s)
+        self.trouble = "not connected yet"
+        self.waiting = 0
+        self.wanted = asyncio.Event()
+        """Someone has tried to use the link since it was last dialled."""
+        self.news = asyncio.Event()
+        """The other node should be surveyed now."""
+        self.mail = asyncio.Event()
+        """The outbox should be looked at now."""
+
+    @property
+    def down_for_s(self) -> float:
+        return 0 if self.wire else self._clock.now() - self._dropped_at
+
+    @property
+    def state(self) -> State:
+        if self.wire:
+            return "tripped" if self.breaker.open_for_s(self._clock.now()) else "up"
+        return "grace" if self.down_for_s < self._grace_s else "down"
+
+    def count(self, event: Event) -> None:
+        self._counts[event] += 1
+        self._totals[event].inc()
+
+    async def carry(self, wire: Wire, listener: Listener) -> None:
+        """Use a wire until it is lost. A newer one replaces it, since the old may be dead unnoticed."""
+        if self.wire:
+            self._lose(self.wire, "the other node dialled again")
+        if self._counts["grace_entries"]:
+            self.count("reconnects")
+        self.wire = wire
+        self.breaker.answered()
+        for event in (self._settled, self.news, self.mail):
+            event.set()
+        self._context.telemetry.log.event("link_up", link=Public(self.record.id))
+        try:
+            await wire.run(listener)
+        finally:
+            if self.wire is wire:
+                self._lose(wire, wire.reason)
+
+    async def connected(self) -> Wire:
+        """The wire, waited for during grace. Raises `unreachable`."""
+        while not self.wire or self.wire.lost.is_set():
+            if self.wire:
+                self._lose(self.wire, self.wire.reason)
+            self.wanted.set()
+            left_s = self._grace_s - self.down_for_s
+            if left_s <= 0 or self._settled.is_set():
+                raise self._unreachable(f"is down ({self.trouble})")
+            if self.waiting >= MAX_WAITING_CALLS:
+                raise self._unreachable(f"has dropped, and {self.waiting} calls already wait for it")
+            self.waiting += 1
+            try:
+                await self._clock.wait(self._settled, left_s)
+            finally:
+                self.waiting -= 1
+        return self.wire
+
+    def close(self) -> None:
+        if wire := self.wire:
+            self.wire = None
+            wire.drop("it was removed")
+        self.trouble = "it was removed"
+        self._settled.set()
+
+    def figures(self) -> dict[str, Any]:
+        record, rtt_s = self.record, self.wire.rtt_s if self.wire else None
+        figures: dict[str, Any] = {
+            "name": self.name,
+            "id": record.id,
+            "destination": record.route.destination if record.route else None,
+            "direction": "both" if record.both_ways else "out" if record.route else "in",
+            "state": self.state,
+            "error": None if self.wire else self.trouble,
+            "rtt_ms": None if rtt_s is None else round(rtt_s * 1000, 1),
+            **{str(event): self._counts[event] for event in EVENTS},
+            "waiting": self.waiting,
+        }
+        return {name: value for name, value in figures.items() if value is not None}
+
+    def _lose(self, wire: Wire, reason: str) -> None:
+        wire.drop(reason)
+        self.wire, self.trouble, self._dropped_at = None, reason, self._clock.now()
+        self._settled.clear()
+        self.count("grace_entries")
+        self._context.telemetry.log.event("link_dropped", link=Public(self.record.id))
+
+    def _unreachable(self, condition: str) -> HiveError:
+        return HiveError("unreachable", f"The link to {self.name} {condition}. See `hive link ls`.")

@@ -1,0 +1,92 @@
+"""This node's links, and the rules for who may use which."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from hive_daemon.base.caller import Caller
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.capability import Context, Frames
+from hive_daemon.links import names
+from hive_daemon.links.channel import Channel, Message
+from hive_daemon.links.link import EVENTS, Link
+from hive_daemon.links.records import Records
+from hive_daemon.links.settings import MAX_HOPS, NODE_NAME, RELAY
+
+Via = tuple[str, ...]
+"""The ids of the nodes that a request has already left."""
+
+Onward = Callable[[str], AbstractAsyncContextManager[Frames]]
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    """What the daemon does for other nodes. It lies above this package, so the server hands it down."""
+
+    call: Callable[[str, dict[str, Any], Caller, str, float], Awaitable[Result]]
+    """Takes the tool, its arguments, the caller, the key and the seconds already waited."""
+    look: Callable[[str, dict[str, Any]], Awaitable[dict[str, Any]]]
+    """The facts of a listing of this node alone, which counts as nobody's call."""
+    view: Callable[[Frames, Onward], Awaitable[None]]
+    lease_ttl_s: float
+
+
+class Network:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.records = Records(context.store)
+        self.node = self.records.node
+        self.name = names.own_name(context.settings[NODE_NAME])
+        self.links: dict[str, Link] = {}
+        counter = context.telemetry.metrics.counter
+        self.totals = {event: counter(f"link_{event}", description) for event, description in EVENTS.items()}
+
+    def relays_to(self, link: Link) -> bool:
+        return link.record.outbound and not {"*", link.name}.isdisjoint(self._context.settings[RELAY])
+
+    def label(self, link: Link) -> str:
+        """The name under which callers from a link appear: if possible, one by which they can be answered."""
+        usable = (o for o in (link, *self.links.values()) if o.record.outbound)
+        return next((other for other in usable if other.record.node == link.record.node), link).name
+
+    def find(self, name: str, via: Via) -> Link:
+        """The link on which a request may go on."""
+        if self._context.mode == "fallback":
+            raise HiveError(
+                "unreachable",
+                "Other nodes are reached through the daemon, and this client is in fallback, so nothing was "
+                "sent. worker_status says why; `hive restart` starts the daemon.",
+            )
+        link = self.links.get(name)
+        if via and not (link and self.relays_to(link)):
+            raise HiveError(
+                "not_found",
+                f"{self.name} does not relay to {name[:60]!r}. It needs a link of that name, listed in its "
+                "`link_relay` setting.",
+            )
+        if link is None:
+            known = ", ".join(n for n, other in self.links.items() if other.record.outbound) or "none"
+            raise HiveError(
+                "not_found", f"There is no node {name[:60]!r}. Linked: {known}. `hive link add` adds one."
+            )
+        if not link.record.outbound:
+            raise HiveError(
+                "not_found",
+                f"{name} has linked to this node one way, so it cannot be used from here. Its user can add "
+                "the link again with --both-ways.",
+            )
+        if link.record.node in via:
+            raise HiveError("invalid", f"This address leads back to {name}. Leave the detour out.")
+        if len(via) >= MAX_HOPS:
+            raise HiveError("invalid", f"An address may cross at most {MAX_HOPS} links. Add a direct link.")
+        return link
+
+    @asynccontextmanager
+    async def tunnel(self, name: str, via: Via, request: Message) -> AsyncIterator[Channel]:
+        """A channel to a node on which `request` has been made, and which is the request's from then on."""
+        wire = await self.find(name, via).connected()
+        async with wire.channel() as channel:
+            await channel.tell(request | {"via": [*via, self.node]})
+            yield channel

@@ -1,0 +1,158 @@
+"""One end of a forwarded TCP connection. It outlives the channels that carry it.
+
+Each direction is a stream of bytes with offsets, and its end takes up one offset, as in TCP. A sender
+keeps whatever is not yet acknowledged, stops reading its socket when that is 512 KiB, and sends it all
+again on each new channel. A receiver drops what it already has, and acknowledges bytes once its own socket
+has taken them, so a slow reader holds the far writer back.
+
+The socket is set to reset when it is closed, until both streams have ended properly. So not even the
+death of this process lets a stream that was cut short look complete.
+"""
+
+import asyncio
+import contextlib
+import socket
+import struct
+import sys
+
+from hive_daemon.base.race import race
+from hive_daemon.base.window import Window
+from hive_daemon.links.channel import Channel, decode
+from hive_daemon.links.settings import REPLAY_BYTES
+from hive_daemon.telemetry.clock import Clock
+
+_OFFSET = struct.Struct(">Q")
+_LINGER = struct.Struct("HH" if sys.platform == "win32" else "ii")
+_FRAME_BYTES = 128 * 1024
+
+
+class Pipe:
+    def __init__(self, connection: socket.socket, clock: Clock, *, opener: bool) -> None:
+        """The `opener` is the end that reconnects, so it is the one to say when both may forget the pipe."""
+        self._socket, self._clock, self._opener = connection, clock, opener
+        connection.setblocking(False)
+        self._set_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(1, 0))
+        self._replay = bytearray()
+        self._acked = 0
+        self._end: int | None = None
+        """The offset at which the socket had no more to read."""
+        self._inbox = bytearray()
+        self._received = self._delivered = 0
+        self._far_ended = self._shut = self._broken = self._finished = False
+        self._room, self._arrived, self._to_send = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._pumps = [asyncio.create_task(self._read()), asyncio.create_task(self._write())]
+
+    async def carry(self, channel: Channel) -> None:
+        """Returns when the pipe is over, well or badly. After `ConnectionError` it can go on with another."""
+        window = Window()
+        await race(self._send(channel, window), self._receive(channel, window, self._acked))
+
+    async def close(self) -> None:
+        for pump in self._pumps:
+            pump.cancel()
+        try:
+            await asyncio.wait(self._pumps)
+        finally:
+            if self._shut and (self._finished or self._all_acked):
+                self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(0, 0))
+            self._socket.close()
+
+    @property
+    def _all_acked(self) -> bool:
+        return self._end is not None and self._acked > self._end
+
+    async def _read(self) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            while True:
+                while len(self._replay) >= REPLAY_BYTES:
+                    self._room.clear()
+                    await self._room.wait()
+                if not (data := await loop.sock_recv(self._socket, REPLAY_BYTES - len(self._replay))):
+                    break
+                self._replay += data
+                self._to_send.set()
+        except OSError:
+            self._broken = True
+        self._end = self._acked + len(self._replay)
+        self._to_send.set()
+
+    async def _write(self) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            while self._inbox or not self._far_ended:
+                if data := bytes(self._inbox[:_FRAME_BYTES]):
+                    await loop.sock_sendall(self._socket, data)
+                    del self._inbox[: len(data)]
+                    self._delivered += len(data)
+                    self._to_send.set()
+                else:
+                    self._arrived.clear()
+                    await self._arrived.wait()
+            self._socket.shutdown(socket.SHUT_WR)
+            self._delivered, self._shut = self._received, True
+        except OSError:
+            self._broken = True
+        self._to_send.set()
+
+    async def _send(self, channel: Channel, window: Window) -> None:
+        sent, told = self._acked, 0
+        while True:
+            self._to_send.clear()
+            sent = max(sent, self._acked)
+            start = sent - self._acked
+            if self._delivered > told:
+                told = self._delivered
+                await channel.tell({"op": "ack", "offset": told})
+            elif start < len(self._replay) and window.open:
+                data = self._replay[start : start + min(_FRAME_BYTES, window.size_bytes)]
+                window.sent(len(data), self._clock.now())
+                await channel.send(_OFFSET.pack(sent) + data)
+                sent += len(data)
+            elif self._broken and self._end is not None and not self._replay:
+                # Only now: what a peer said before it reset the connection is often why it did.
+                return await channel.tell({"op": "reset"})
+            elif sent == self._end and not self._broken:
+                await channel.send(_OFFSET.pack(sent))
+                sent += 1
+            elif self._opener and self._shut and self._all_acked:
+                return await channel.tell({"op": "done"})
+            else:
+                await self._to_send.wait()
+
+    async def _receive(self, channel: Channel, window: Window, first_sent: int) -> None:
+        while True:
+            frame = await channel.receive()
+            if isinstance(frame, bytes):
+                if not self._accept(_OFFSET.unpack_from(frame)[0], frame[_OFFSET.size :]):
+                    return await channel.tell({"op": "reset"})
+                continue
+            message = decode(frame)
+            if message["op"] == "ack" and message["offset"] > self._acked:
+                del self._replay[: message["offset"] - self._acked]
+                self._acked = message["offset"]
+                window.acknowledge(self._acked - first_sent, self._clock.now())
+                self._room.set()
+                self._to_send.set()
+            elif message["op"] in ("done", "reset"):
+                self._finished = message["op"] == "done"
+                return None
+
+    def _accept(self, offset: int, data: bytes) -> bool:
+        """False if the data would leave a gap, or is more than a sender may have outstanding."""
+        if offset > self._received:
+            return False
+        if data:
+            fresh = data[self._received - offset :]
+            self._inbox += fresh
+            self._received += len(fresh)
+        elif not self._far_ended:
+            self._far_ended = True
+            self._received += 1
+        self._arrived.set()
+        return len(self._inbox) <= REPLAY_BYTES
+
+    def _set_option(self, level: int, option: int, value: int | bytes) -> None:
+        with contextlib.suppress(OSError):  # Some systems refuse options on a connection that was reset.
+            self._socket.setsockopt(level, option, value)

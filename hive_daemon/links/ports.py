@@ -1,0 +1,102 @@
+"""The daemon's part in `hive forward`: pass a connection on to the next node, or end it at a port here."""
+
+import asyncio
+import contextlib
+import socket
+from dataclasses import dataclass, field
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.race import race
+from hive_daemon.capability import Context
+from hive_daemon.links.channel import Channel, Message
+from hive_daemon.links.network import Network, Via
+from hive_daemon.links.pipe import Pipe
+from hive_daemon.links.settings import FORWARD_RESUME_S, MAX_FORWARDS
+
+_LOOPBACKS = ((socket.AF_INET, "127.0.0.1"), (socket.AF_INET6, "::1"))
+
+
+@dataclass(slots=True)
+class _Forward:
+    pipe: Pipe
+    superseded: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set when another channel takes the pipe over."""
+    turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+class Ports:
+    def __init__(self, context: Context, network: Network) -> None:
+        self._context, self._network = context, network
+        self._resume_s = context.settings[FORWARD_RESUME_S]
+        self._forwards: dict[str, _Forward] = {}
+
+    def __len__(self) -> int:
+        return len(self._forwards)
+
+    async def serve(self, channel: Channel, request: Message, via: Via) -> None:
+        """Raises `HiveError` only before the request has been answered."""
+        if path := request["path"]:
+            async with self._network.tunnel(path[0], via, request | {"path": path[1:]}) as far:
+                await race(_copy(far, channel), _copy_quietly(channel, far))
+        elif stream := request.get("stream"):
+            await self._carry(channel, stream, await self._find(stream, request))
+        else:  # `hive forward` asks first whether the node can be reached at all.
+            await channel.tell({"op": "opened", "resume_s": self._resume_s})
+
+    async def _find(self, stream: str, request: Message) -> _Forward:
+        if stream not in self._forwards:
+            if request["resume"]:
+                raise HiveError(
+                    "not_found", f"{self._network.name} has restarted, or gave up waiting for the link."
+                )
+            if len(self._forwards) >= MAX_FORWARDS:
+                raise HiveError(
+                    "busy", f"{self._network.name} already has {MAX_FORWARDS} forwarded connections."
+                )
+            connection = await self._connect(request["port"])
+            if stream in self._forwards:  # A second attempt overtook this one.
+                connection.close()
+            else:
+                self._forwards[stream] = _Forward(Pipe(connection, self._context.clock, opener=False))
+        return self._forwards[stream]
+
+    async def _carry(self, channel: Channel, stream: str, forward: _Forward) -> None:
+        forward.superseded.set()
+        superseded = forward.superseded = asyncio.Event()
+        wait_s = self._resume_s
+        try:
+            async with forward.turn:
+                await channel.tell({"op": "opened", "resume_s": self._resume_s})
+                await race(forward.pipe.carry(channel), superseded.wait())
+            wait_s = 0
+        finally:
+            self._context.tasks.spawn(self._end(stream, superseded, wait_s))
+        await channel.tell({"op": "closed"})
+
+    async def _end(self, stream: str, superseded: asyncio.Event, wait_s: float) -> None:
+        await self._context.clock.wait(superseded, wait_s)
+        if not superseded.is_set():
+            await self._forwards.pop(stream).pipe.close()
+
+    async def _connect(self, port: int) -> socket.socket:
+        for family, address in _LOOPBACKS:
+            with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
+                connection = undo.enter_context(socket.socket(family))
+                connection.setblocking(False)
+                await asyncio.get_running_loop().sock_connect(connection, (address, port))
+                undo.pop_all()
+                return connection
+        raise HiveError("not_found", f"Nothing listens on port {port} of {self._network.name}.")
+
+
+async def _copy(source: Channel, sink: Channel) -> None:
+    while True:
+        await sink.send(await source.receive())
+
+
+async def _copy_quietly(source: Channel, sink: Channel) -> None:
+    """A sink that has closed may have last words that are still to be read."""
+    while True:
+        frame = await source.receive()
+        with contextlib.suppress(ConnectionError):
+            await sink.send(frame)

@@ -1,0 +1,113 @@
+"""What hive.db keeps about links."""
+
+import json
+import sqlite3
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from hive_daemon.store.database import Store
+
+MIGRATIONS = [
+    [
+        "CREATE TABLE link_node (id TEXT NOT NULL)",
+        "INSERT INTO link_node VALUES (lower(hex(randomblob(12))))",
+        """CREATE TABLE links (
+            name TEXT PRIMARY KEY, id TEXT NOT NULL UNIQUE, node TEXT NOT NULL, secret TEXT NOT NULL,
+            both_ways INTEGER NOT NULL, route TEXT
+        )""",
+        """CREATE TABLE link_marks (
+            link TEXT REFERENCES links ON DELETE CASCADE, name TEXT, value TEXT NOT NULL,
+            PRIMARY KEY (link, name)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE link_callers (
+            link TEXT REFERENCES links ON DELETE CASCADE, name TEXT, caller TEXT NOT NULL, at REAL NOT NULL,
+            PRIMARY KEY (link, name)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE link_letters (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, link TEXT NOT NULL REFERENCES links ON DELETE CASCADE,
+            request TEXT NOT NULL
+        )""",
+        "CREATE INDEX link_letters_in_order ON link_letters (link, id)",
+        """CREATE TABLE link_notices (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, node TEXT NOT NULL,
+            owner TEXT NOT NULL, sender TEXT NOT NULL, text TEXT
+        )""",
+    ]
+]
+
+
+@dataclass(slots=True)
+class Route:
+    """How to dial a node."""
+
+    destination: str
+    ssh_options: list[str]
+    remote_hive: str
+    remote_home: str | None
+    agent: str | None = None
+    """The SSH agent's socket, as a client last had it. A daemon's own environment often has none."""
+    port: int | None = None
+    """The far daemon's port, as of the last dial."""
+
+
+@dataclass(slots=True)
+class Record:
+    name: str
+    id: str
+    """The same at both ends, and again if the same node adds the same name anew."""
+    node: str
+    """The other node's id."""
+    secret: str = field(repr=False)
+    both_ways: bool
+    route: Route | None = None
+    """None if the other node dials."""
+
+    @classmethod
+    def from_row(cls, row: sqlite3.Row) -> Self:
+        route = Route(**json.loads(row["route"])) if row["route"] else None
+        return cls(row["name"], row["id"], row["node"], row["secret"], bool(row["both_ways"]), route)
+
+    @property
+    def outbound(self) -> bool:
+        """Whether this node may use the other."""
+        return self.both_ways or self.route is not None
+
+    @property
+    def inbound(self) -> bool:
+        """Whether the other node may use this one."""
+        return self.both_ways or self.route is None
+
+
+class Records:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.node: str = store.query("SELECT id FROM link_node")[0]["id"]
+
+    def all(self) -> list[Record]:
+        return [Record.from_row(row) for row in self._store.query("SELECT * FROM links ORDER BY name")]
+
+    def insert(self, db: sqlite3.Connection, record: Record) -> None:
+        values = (record.name, record.id, record.node, record.secret, record.both_ways, _route(record))
+        db.execute("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?)", values)
+
+    def delete(self, db: sqlite3.Connection, record: Record) -> None:
+        db.execute("DELETE FROM links WHERE name = ?", (record.name,))
+        db.execute("DELETE FROM link_notices WHERE node NOT IN (SELECT node FROM links)")
+
+    async def save_route(self, record: Record) -> None:
+        await self._store.execute("UPDATE links SET route = ? WHERE name = ?", (_route(record), record.name))
+
+    def mark(self, link: str, name: str) -> Any:
+        """A link's small memory of how far something has got, or None."""
+        row = self._store.one("SELECT value FROM link_marks WHERE link = ? AND name = ?", (link, name))
+        return json.loads(row["value"]) if row else None
+
+    async def set_mark(self, link: str, name: str, value: object) -> None:
+        await self._store.execute(
+            "REPLACE INTO link_marks SELECT name, ?, ? FROM links WHERE name = ?",
+            (name, json.dumps(value), link),
+        )
+
+
+def _route(record: Record) -> str | None:
+    return json.dumps(asdict(record.route)) if record.route else None

@@ -1,0 +1,75 @@
+"""Serves the requests of a node that may use this one. What is not listed here, a link cannot do."""
+
+import contextlib
+from functools import partial
+
+from hive_daemon.base.caller import Hello
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.failpoints import failpoint
+from hive_daemon.base.race import race
+from hive_daemon.base.results import Result
+from hive_daemon.capability import Context
+from hive_daemon.links.channel import Channel, Message
+from hive_daemon.links.link import Link
+from hive_daemon.links.lookout import Lookout
+from hive_daemon.links.network import Host, Network, Via
+from hive_daemon.links.ports import Ports
+from hive_daemon.links.settings import TIMEOUT_S
+
+
+class Service:
+    def __init__(self, context: Context, network: Network, host: Host, lookout: Lookout) -> None:
+        self._context, self._network, self._host, self._lookout = context, network, host, lookout
+        self.ports = Ports(context, network)
+
+    async def serve(self, link: Link, channel: Channel) -> None:
+        """One request after another, until one takes the channel over or the other node closes it."""
+        while True:
+            request = await channel.hear()
+            via: Via = tuple(request.get("via") or [link.record.node])
+            try:
+                match request["op"]:
+                    case "call":
+                        result = await race(self._call(link, request, via), _until_closed(channel))
+                        failpoint("links.served")
+                        await channel.tell({"op": "result", "text": result.text()})
+                    case "survey":
+                        await channel.tell(await self._lookout.report(link, request))
+                    case "stream":
+                        onward = partial(self._network.tunnel, via=via, request={"op": "stream"})
+                        await self._host.view(channel, onward)
+                        break
+                    case "forward":
+                        await self.ports.serve(channel, request, via)
+                        break
+                    case _:
+                        message = f"hive on {self._network.name} does not know this request. Upgrade it."
+                        raise HiveError("invalid", message)
+            except HiveError as error:
+                await channel.refuse(error)
+        # Closing first could discard the last frames.
+        with contextlib.suppress(TimeoutError):
+            async with self._context.clock.timeout(self._context.settings[TIMEOUT_S]):
+                await _until_closed(channel)
+
+    async def _call(self, link: Link, request: Message, via: Via) -> Result:
+        tool, key, who = request["tool"], request["key"], request["caller"]
+        if not (tool.startswith("terminal_") or tool == "peer_send"):
+            raise HiveError("invalid", "A link reaches terminals, peers and ports, and no other tool.")
+        # Messages come one at a time, so only the last can come again: perhaps after its key has expired.
+        last = self._network.records.mark(link.name, "letter") if tool == "peer_send" else None
+        if last and last["key"] == key:
+            return Result.parse(last["text"])
+        name, instance = f"{self._network.label(link)}:{who['name']}", f"{link.record.node}/{who['id']}"
+        hello = Hello("link", who["client"], instance, name, via=via)
+        caller = await self._context.directory.arrive(hello, None)
+        result = await self._host.call(tool, request["arguments"], caller, key, request.get("waited_s", 0))
+        if tool == "peer_send" and not result.is_error:
+            await self._network.records.set_mark(link.name, "letter", {"key": key, "text": result.text()})
+        return result
+
+
+async def _until_closed(channel: Channel) -> Result:
+    """Only ever raises."""
+    while True:
+        await channel.receive()

@@ -1,0 +1,43 @@
+"""Settings and fixed limits of links."""
+
+from hive_daemon.base.settings import Setting
+
+NODE_NAME = Setting("node_name", "", "What a node that this one dials calls it. Empty: the host's name.")
+SSH_COMMAND: Setting[tuple[str, ...]] = Setting(
+    "ssh_command", ("ssh",), "The OpenSSH client that links use, with any leading arguments."
+)
+GRACE_S = Setting(
+    "link_grace_s", 30.0, "How long calls wait for a link that has dropped.", minimum=0.1, maximum=300
+)
+TIMEOUT_S = Setting(
+    "link_timeout_s",
+    8.0,
+    "How long a node may take to answer a ping, or a call beyond its own wait. Pings go at half this.",
+    minimum=0.2,
+    maximum=120,
+)
+RELAY: Setting[tuple[str, ...]] = Setting(
+    "link_relay", (), "Links that other nodes may use through this one; `*` for all."
+)
+FORWARD_RESUME_S = Setting(
+    "forward_resume_s",
+    300.0,
+    "How long a forwarded connection to a port of this node survives without its link.",
+    minimum=0.1,
+    maximum=24 * 3600,
+)
+SETTINGS = (NODE_NAME, SSH_COMMAND, GRACE_S, TIMEOUT_S, RELAY, FORWARD_RESUME_S)
+
+MAX_LINKS = 64
+MAX_HOPS = 4
+MAX_WAITING_CALLS = 100
+MAX_CHANNELS = 400
+MAX_FORWARDS = 256
+BREAKER_TIMEOUTS = 6
+REPLAY_BYTES = 512 * 2**10
+LETTER_MAX_BYTES = 64 * 2**10
+MAX_QUEUED_LETTERS = 1000
+NOTICES_KEPT = 200
+
+GREETING_MARK = "hive-link "
+"""Starts the one line of the far command's output that is ours. A login script may print others."""

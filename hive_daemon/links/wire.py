@@ -1,0 +1,208 @@
+"""One live SSH connection between two daemons, as either end sees it.
+
+The control channel carries only pings and hints. Every request has an SSH channel to itself for as
+long as it lasts, so SSH does all the multiplexing and closing the channel cancels the request. Only
+the dialling node can open channels: when the other node may use it, that node asks for `more`, and the
+dialler opens one and waits on it for a request. Nothing ever listens on the dialler's behalf.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from typing import Any, Literal, Protocol
+
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.race import race
+from hive_daemon.capability import Context
+from hive_daemon.links.channel import Channel
+from hive_daemon.links.records import Record
+from hive_daemon.links.settings import MAX_CHANNELS, TIMEOUT_S
+
+Role = Literal["control", "request", "offer"]
+"""What the dialler opens a channel for. On an `offer` the other node makes the requests."""
+
+_MAX_IDLE_CHANNELS = 8
+
+
+class Listener(Protocol):
+    """What a wire passes on."""
+
+    async def serve(self, channel: Channel) -> None: ...
+
+    def hinted(self, hint: str) -> None: ...
+
+
+class Wire:
+    def __init__(
+        self,
+        context: Context,
+        record: Record,
+        wire_id: str,
+        control: Channel,
+        connect: Callable[[Role], Awaitable[Channel]] | None = None,
+    ) -> None:
+        """Only the dialler has `connect`."""
+        self._context, self._clock, self._record = context, context.clock, record
+        self.id, self._control, self._connect = wire_id, control, connect
+        self._timeout_s = context.settings[TIMEOUT_S]
+        self._listener: Listener
+        self._channels = {control}
+        self._idle = asyncio.LifoQueue[Channel]()
+        self._takers = self._ordered = 0
+        self._users: set[asyncio.Timeout] = set()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._pong = asyncio.Event()
+        self._heard_at = self._clock.now()
+        control.on_frame = self._heard
+        self.lost = asyncio.Event()
+        self.reason = ""
+        self.rtt_s: float | None = None
+
+    async def run(self, listener: Listener) -> None:
+        """Returns when the wire is lost."""
+        self._listener = listener
+        try:
+            if self._record.outbound:
+                self._restock()
+            await self._or_drop(race(self._listen(), self._beat(), self.lost.wait()))
+        finally:
+            self.drop("the link was closed")
+
+    def drop(self, reason: str) -> None:
+        if self.lost.is_set():
+            return
+        self.reason = reason
+        self.lost.set()
+        for user in self._users:
+            user.reschedule(0)
+        for task in self._tasks:
+            task.cancel()
+        for channel in self._channels:
+            channel.close()
+
+    def hint(self, hint: str) -> None:
+        self._spawn(self._control.tell({"op": hint}))
+
+    def adopt(self, role: str, channel: Channel) -> None:
+        """Take a new channel of this connection, whichever end this is."""
+        ours = (role == "request") == (self._connect is not None)
+        allowed = self._record.outbound if ours else self._record.inbound
+        if self.lost.is_set() or not allowed:
+            channel.close()
+            return
+        channel.on_frame = self._heard
+        self._channels.add(channel)
+        if ours:
+            self._ordered -= 1
+            self._idle.put_nowait(channel)
+        else:
+            self._spawn(self._serve(channel))
+
+    @contextlib.asynccontextmanager
+    async def channel(self, *, reuse: bool = False) -> AsyncIterator[Channel]:
+        """A channel for one request. The loss of the wire interrupts the body with `ConnectionError`."""
+        if self.lost.is_set():
+            raise ConnectionError(self.reason)
+        if len(self._users) >= MAX_CHANNELS:
+            message = f"{MAX_CHANNELS} requests to {self._record.name} are under way. Wait for some to end."
+            raise HiveError("unreachable", message)
+        user, channel = asyncio.timeout(None), None
+        try:
+            async with user:
+                self._users.add(user)
+                channel = await self._take()
+                yield channel
+            if reuse and self._idle.qsize() < _MAX_IDLE_CHANNELS + self._takers:
+                self._idle.put_nowait(channel)
+                channel = None
+        except TimeoutError:
+            if user.expired():
+                raise ConnectionError(self.reason) from None
+            raise
+        finally:
+            self._users.discard(user)
+            if channel:
+                self._discard(channel)
+
+    async def overdue(self, after_s: float) -> None:
+        """Returns once `after_s` and then the time-out have passed on a wire that was answering.
+
+        The time-out is counted in pongs, so that an outage, however it ends, is not held against a call.
+        """
+        await self._clock.sleep(after_s)
+        for _ in range(3):
+            await self._pong.wait()
+
+    async def _take(self) -> Channel:
+        self._takers += 1
+        try:
+            self._restock()
+            return await self._idle.get()
+        finally:
+            self._takers -= 1
+
+    def _restock(self) -> None:
+        """Keep one channel ahead of demand, since opening one takes three round trips."""
+        while self._idle.qsize() + self._ordered <= self._takers:
+            self._ordered += 1
+            if self._connect:
+                self._spawn(self._open("request"))
+            else:
+                self.hint("more")
+
+    async def _open(self, role: Role) -> None:
+        assert self._connect
+        self.adopt(role, await self._connect(role))
+
+    async def _serve(self, channel: Channel) -> None:
+        try:
+            with contextlib.suppress(ConnectionError):
+                await self._listener.serve(channel)
+        finally:
+            self._discard(channel)
+
+    def _discard(self, channel: Channel) -> None:
+        self._channels.discard(channel)
+        channel.close()
+
+    async def _listen(self) -> None:
+        while True:
+            match (await self._control.hear())["op"]:
+                case "ping":
+                    await self._control.tell({"op": "pong"})
+                case "pong":
+                    self._pong.set()
+                    self._pong = asyncio.Event()
+                case "more":
+                    if self._connect and self._record.inbound and len(self._tasks) < 2 * MAX_CHANNELS:
+                        self._spawn(self._open("offer"))
+                case hint:
+                    self._listener.hinted(hint)
+
+    async def _beat(self) -> None:
+        while True:
+            pong, sent_at = self._pong, self._clock.now()
+            await self._control.tell({"op": "ping"})
+            # On a slow link a pong can be late behind data, and data is as good a sign of life.
+            while not pong.is_set():
+                left_s = max(sent_at, self._heard_at) + self._timeout_s - self._clock.now()
+                if left_s <= 0:
+                    raise ConnectionError(f"no answer for {self._timeout_s:g} s")
+                await self._clock.wait(pong, left_s)
+            self.rtt_s = self._clock.now() - sent_at
+            await self._clock.sleep(self._timeout_s / 2)
+
+    def _heard(self) -> None:
+        self._heard_at = self._clock.now()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = self._context.tasks.spawn(self._or_drop(work))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: work.close())  # It may have been cancelled before it started.
+
+    async def _or_drop(self, work: Awaitable[object]) -> None:
+        try:
+            await work
+        except OSError as error:
+            self.drop(str(error))

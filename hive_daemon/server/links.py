@@ -1,0 +1,90 @@
+"""The routes of links: `/link` and `/link/hello` for other nodes, and `/forward` for `hive forward`.
+
+A link's credential opens `/link` and nothing else.
+"""
+
+import contextlib
+from collections.abc import AsyncIterator
+from typing import Any
+
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route, WebSocketRoute
+from starlette.websockets import WebSocket
+
+from hive_daemon.base.call import Call
+from hive_daemon.base.caller import Caller, Hello
+from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
+from hive_daemon.core import core as cores
+from hive_daemon.links.capability import Links
+from hive_daemon.links.channel import Channel
+from hive_daemon.links.network import Host
+from hive_daemon.peers.settings import LEASE_TTL_S
+from hive_daemon.server.guard import Access, Extension, bearer
+from hive_daemon.server.stream import SocketFrames, viewers_of
+from hive_shim.handshake import proof
+
+_NOBODY = Caller("", "", Hello("link"))
+
+
+def extension(core: cores.Core) -> Extension:
+    try:
+        exchange = core.capability(Links).go_online(_host(core))
+    except HiveError:  # Links are turned off.
+        return Extension([])
+
+    async def hello(request: Request) -> Response:
+        link_id, nonce = request.query_params.get("link"), request.query_params.get("nonce", "")
+        for record in exchange.admitted():
+            if record.id == link_id:
+                return JSONResponse({"proof": proof(record.secret, nonce, request.scope["server"][1])})
+        return JSONResponse({"error": "not_found", "message": "There is no such link."}, 404)
+
+    def authorize(connection: HTTPConnection) -> Access | None:
+        secret = bearer(connection)
+        if connection.scope["path"] == "/link" and exchange.holder_of(secret):
+            return Access("link", lambda: True)  # Removing a link closes its channels itself.
+        return None
+
+    async def link(socket: WebSocket) -> None:
+        if record := exchange.holder_of(bearer(socket)):
+            role, wire_id = (socket.query_params.get(name, "") for name in ("role", "wire"))
+            async with _channel(core, socket) as channel:
+                await exchange.accept(record, role, wire_id, channel)
+        else:
+            await socket.close()
+
+    async def forward(socket: WebSocket) -> None:
+        async with _channel(core, socket) as channel:
+            try:
+                await exchange.service.ports.serve(channel, await channel.hear(), ())
+            except HiveError as error:
+                await channel.refuse(error)
+
+    routes = [Route("/link/hello", hello), WebSocketRoute("/link", link), WebSocketRoute("/forward", forward)]
+    return Extension(routes, public=("/link/hello",), authorize=authorize)
+
+
+@contextlib.asynccontextmanager
+async def _channel(core: cores.Core, socket: WebSocket) -> AsyncIterator[Channel]:
+    await socket.accept()
+    with contextlib.suppress(ConnectionError):
+        yield Channel(SocketFrames(socket), core.context.clock)
+
+
+def _host(core: cores.Core) -> Host:
+    async def call(tool: str, arguments: dict[str, Any], caller: Caller, key: str, waited_s: float) -> Result:
+        return await core.call(cores.Request(tool, arguments, caller, key, waited_s))
+
+    async def look(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        for capability in core.capabilities:
+            for tool in capability.tools:
+                if tool.name == name:
+                    result: Result = await getattr(capability, name)(
+                        Call(tool, tool.validate(arguments), _NOBODY, key="")
+                    )
+                    return result.facts
+        return {}
+
+    return Host(call, look, viewers_of(core).serve, core.context.settings[LEASE_TTL_S])

@@ -1,0 +1,68 @@
+"""`hive link add` with bad input: each fault has its own message, and leaves nothing behind."""
+
+import pytest
+
+from tests.links.network import new_key
+from tests.support.waiting import wait_until
+
+
+@pytest.fixture
+def refusal(laptop, big):
+    def add(*words):
+        links_before = [set(machine.status()["links"]) for machine in (laptop, big)]
+        done = laptop.cli("link", "add", *words, check=False)
+        assert done.returncode == 1, done
+        assert [set(machine.status()["links"]) for machine in (laptop, big)] == links_before
+        wait_until(lambda: len(laptop.ssh_processes()) == 1)
+        return done.stderr
+
+    return add
+
+
+def script(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def test_what_ssh_must_never_see(refusal, big):
+    assert "cannot start with `-`" in refusal("x", "-oProxyCommand=true")
+    assert "no spaces or quotes" in refusal("x", "host;true")
+    assert "stays on" in refusal("x", big.address, "--ssh-option", "StrictHostKeyChecking=no")
+    assert "cannot name a node" in refusal("a:b", big.address)
+    assert "already a link" in refusal("big", big.address)
+
+
+def test_hosts_that_cannot_be_reached(refusal, big):
+    # The resolver rejects a name with an empty label without asking anyone.
+    assert "is unknown" in refusal("x", "no..such.invalid")
+    assert "Connection refused" in refusal("x", big.address, "--ssh-option", "Port=9")
+    assert "refused an option" in refusal("x", big.address, "--ssh-option", "Nonsense=1")
+
+
+def test_keys_that_do_not_fit(refusal, big, tmp_path):
+    known = tmp_path / "known_hosts"
+    assert "not known yet" in refusal("x", big.address, "--ssh-option", f"UserKnownHostsFile={known}")
+    known.write_text(f"{big.address} {new_key(tmp_path / 'other')}")
+    assert "has changed" in refusal("x", big.address, "--ssh-option", f"UserKnownHostsFile={known}")
+    assert "refused your key" in refusal("x", f"no-such-user@{big.address}")
+
+
+def test_a_far_hive_that_is_missing_or_does_not_fit(refusal, big, tmp_path):
+    assert "not found" in refusal("x", big.address, "--remote-hive", "/no/such dir/$(hive)")
+    other = script(tmp_path / "other", "echo 'Usage: hive --service NAME' >&2; exit 2")
+    assert "not a hive that can be linked" in refusal("x", big.address, "--remote-hive", other)
+    newer = script(tmp_path / "newer", """echo 'hive-link {"version":"9.0","protocols":[8,9]}'""")
+    assert "Upgrade the older" in refusal("x", big.address, "--remote-hive", newer)
+
+
+def test_a_link_to_the_node_itself(refusal, laptop, big):
+    script(big.user_home / "my bin" / "hive", f'echo motd; exec {" ".join(laptop.prefix)} hive "$@"')
+    words = ("--remote-hive", "~/my bin/hive", "--remote-home", str(laptop.home))
+    assert "this same node" in refusal("x", big.address, *words)
+
+
+def test_a_server_that_forbids_forwarding(refusal, big):
+    big.start_sshd(2222, ["AllowTcpForwarding no"])
+    assert "forbids port forwarding" in refusal("x", big.address, "--ssh-option", "Port=2222")

@@ -1,0 +1,161 @@
+"""Who may reach what: one-way links, chains, rings, and the credential."""
+
+import json
+import queue
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from hive_shim.client import Client
+from tests.links.workloads import Transfer, attach, echo, in_background
+from tests.support.waiting import wait_until
+
+
+def names(shim):
+    return [row["terminal"] for row in shim.call("terminal_list")["terminals"]]
+
+
+def secret_of(machine, link):
+    with closing(sqlite3.connect(machine.home / "hive.db")) as db:
+        return db.execute("SELECT secret FROM links WHERE name = ?", (link,)).fetchone()[0]
+
+
+def open_socket(machine, path, secret):
+    connection = machine.inside(socket.create_connection, ("127.0.0.1", machine.port))
+    headers = {"Authorization": f"Bearer {secret}"}
+    return connect(f"ws://127.0.0.1:{machine.port}{path}", sock=connection, additional_headers=headers)
+
+
+def test_without_both_ways_the_far_side_gets_nothing(far, bob, unique):
+    bob.call("terminal_open", name=unique)
+    shim = far.shim()
+    assert "--both-ways" in shim.fail("not_found", "terminal_run", node="big", command="true")
+    shim.fail("not_found", "peer_send", to=f"big:{bob.name}", text="hello")
+    assert f"big:{unique}" not in names(shim)
+    assert not [peer for peer in shim.call("peer_list", all=True)["peers"] if ":" in peer["name"]]
+    shim.close()
+
+
+def test_the_dialler_enforces_one_way_whatever_the_far_side_believes(big, far):
+    def set_both_ways(value):
+        with closing(sqlite3.connect(far.home / "hive.db")) as db, db:
+            db.execute("UPDATE links SET both_ways = ? WHERE name = 'big'", (value,))
+        far.cli("restart")
+        far.wait_for_link("big")
+
+    set_both_ways(1)
+    shim = far.shim()
+    try:
+        call = shim.start("terminal_run", node="big", command="touch intruder")
+        with pytest.raises(TimeoutError):
+            call.result(2)
+    finally:
+        shim.kill()
+        set_both_ways(0)
+    assert not (big.user_home / "intruder").exists()
+
+
+def test_three_nodes_route_in_a_chain(laptop, far, ann, unique):
+    name = f"big:far:{unique}"
+    ran = ann.call("terminal_run", terminal=name, command="echo $HOME")
+    assert (ran["terminal"], ran.body) == (name, f"{far.user_home}\n")
+    assert ann.call("terminal_run", node="big:far", command="true")["terminal"].startswith("big:far:")
+    assert ann.call("peer_send", to="big:far:user", text=unique)["id"]
+    assert f"big:laptop:{ann.name}" in far.cli("inbox").stdout
+
+    ann.call("terminal_run", terminal=name, command="until [ -e go ]; do sleep .1; done; false", timeout_s=0)
+    (far.user_home / "go").touch()
+    [notice] = [m for m in ann.call("peer_inbox", timeout_s=60)["messages"] if m["kind"] == "message"]
+    assert notice["from"] == "big:far:hive" and f"terminal {name} " in notice["text"]
+
+    with attach(laptop, name) as window:
+        window.type("echo $((6*7))\r")
+        window.shows("42")
+    listener = far.listen()
+    in_background(echo, listener)
+    with laptop.forward(f"big:far:{listener.getsockname()[1]}") as connect:
+        transfer = Transfer(connect())
+        transfer.send(2_000_000)
+        assert transfer.finish()
+    wait_until(lambda: name in names(ann))
+
+
+def test_a_node_relays_only_where_it_allows_it(ann):
+    assert "link_relay" in ann.fail("not_found", "terminal_run", node="big:laptop", command="true")
+
+
+def test_a_ring_does_not_loop(laptop, far, ann, unique):
+    laptop.link(far, "--both-ways")
+    shim = far.shim()
+    try:
+        ann.call("terminal_open", name=f"big:{unique}")
+        ann.call("terminal_open", name=f"far:{unique}f")
+        assert shim.call("terminal_screen", terminal=f"laptop:big:{unique}")
+        message = ann.fail("invalid", "terminal_screen", terminal=f"big:far:laptop:big:{unique}")
+        assert "leads back" in message
+        wait_until(lambda: f"laptop:big:{unique}" in names(shim) and f"far:{unique}f" in names(ann))
+        assert sorted(name for name in names(ann) if unique in name) == [f"big:{unique}", f"far:{unique}f"]
+        assert sorted(name for name in names(shim) if unique in name) == [
+            f"laptop:big:{unique}",
+            f"{unique}f",
+        ]
+    finally:
+        shim.close()
+        laptop.cli("link", "rm", "far")
+    assert "laptop" not in far.status()["links"]
+
+
+def test_the_hop_budget_ends_a_long_chain(laptop):
+    def call_after(hops):
+        answers = queue.SimpleQueue()
+        client = Client(str(laptop.home), {"transport": "cli", "via": [f"node{n}" for n in range(hops)]})
+        with closing(client):
+            client.submit(
+                "terminal_run", {"node": "big", "command": "true"}, lambda text, _: answers.put(text)
+            )
+            return json.loads(answers.get(timeout=60).partition("\n")[0])
+
+    assert laptop.inside(call_after, 3)["exit_code"] == 0
+    assert "at most 4 links" in laptop.inside(call_after, 4)["message"]
+
+
+def test_a_credential_opens_terminals_peers_and_ports_only(laptop, big):
+    secret = secret_of(laptop, "big")
+    for path in ("/status", "/metrics", "/stop", "/mcp"):
+        assert big.http(path, "POST", headers={"Authorization": f"Bearer {secret}"})[0] == 401
+    for path in ("/session", "/stream", "/forward"):
+        with pytest.raises(InvalidStatus):
+            open_socket(big, path, secret)
+    with (
+        open_socket(big, "/link?role=control&wire=w", secret) as control,
+        open_socket(big, "/link?role=request&wire=w", control.recv(30) and secret) as channel,
+    ):
+        for tool in ("vault_list", "link_list", "worker_status", "peer_inbox"):
+            caller = {"id": "1", "name": "x", "client": ""}
+            channel.send(
+                json.dumps({"op": "call", "tool": tool, "arguments": {}, "key": "k", "caller": caller})
+            )
+            assert "no other tool" in json.loads(channel.recv(30))["message"]
+        channel.send("garbage")
+        with pytest.raises(ConnectionClosed):
+            channel.recv(30)
+    for machine in (laptop, big):
+        assert not any(secret in " ".join(process.cmdline()) for process in machine.ssh_processes())
+        assert (
+            secret not in (machine.home / "logs" / "daemon.jsonl").read_text() + machine.http("/metrics")[1]
+        )
+
+
+def test_the_far_side_can_revoke_a_link(laptop, big, far):
+    laptop.link(far, name="doomed")
+    secret = secret_of(laptop, "doomed")
+    far.cli("link", "rm", "laptop")
+    with pytest.raises(InvalidStatus):
+        open_socket(far, "/link?role=control&wire=w", secret)
+    wait_until(lambda: "no longer knows this link" in laptop.link_status("doomed").get("error", ""), 60)
+    assert "could not be told" in laptop.cli("link", "rm", "doomed").stdout
+    wait_until(lambda: len(laptop.ssh_processes()) == 1)
