@@ -39,7 +39,7 @@ class Feed:
 
     async def refresh(self, wait: Wait | None = None) -> None:
         try:
-            self._note(await self._live().wait(wait or Wait()))
+            self._note(await self._live().wait(wait or Wait(timeout_s=0)))
         except KeeperGone:
             self._note(Remains.load(self._folder).status)
 
