@@ -30,6 +30,8 @@ CASES = {
     ),
     "spinner that wraps": ("top\r\n" + "x" * 50 + "\r\n\x1b[2A\x1b[Jdone\r\n", "top\ndone\n"),
     "line editor at the margin": ("x" * 40 + " \ryz\r\n", "x" * 40 + "yz\n"),
+    "zsh after no newline": ("x%" + " " * 39 + "\r \r$ ", "x%\n$ "),
+    "zsh after a newline": ("x\r\n%" + " " * 39 + "\r \r$ ", "x\n$ "),
     "wide characters": ("世界 1\x1b[6G2\r\n", "世界 2\n"),
     "clearing loses nothing": ("one\r\n\x1b[H\x1b[2J\x1b[3Jtwo\r\n", "one\ntwo\n"),
     "open editor": ("$ vi\r\n\x1b[?1049h\x1b[2;3Htext", "$ vi\n\n  text"),

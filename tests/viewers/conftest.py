@@ -48,4 +48,4 @@ def open_terminal(owner, unique):
 
     yield open_terminal
     for name in names:
-        owner.attempt("terminal_close", terminal=name, force=True)
+        owner.attempt("terminal_close", terminal=name)

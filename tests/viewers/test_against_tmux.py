@@ -36,7 +36,7 @@ PROGRAMS = {
         [("", "0 "), (":set nu|vsplit\r", "|"), ("60G\x05\x05\x05", "60"), ("ddOnew 世\x1b", "new 世")],
     ),
     "less": ("less text", [("", "text"), (" ", "\n:"), ("/150\r", "151"), ("kk", "149")]),
-    "htop": ("env HTOPRC=htoprc htop --readonly -p 1", [("", "Quit"), ("h", "Press any key")]),
+    "htop": ("env HTOPRC=htoprc htop --readonly -p 1", [("", "Quit"), ("h", "Released under")]),
     "python": (
         f"{shlex.quote(sys.executable)} -q",
         [("", ">>>"), ("for n in range(30): print(n * '世')\r", "..."), ("\r", "世\n>>>"), ("1/0\r", "Zero")],

@@ -81,7 +81,7 @@ class Window:
 
     def shows(self, text):
         with contextlib.suppress(AssertionError):
-            wait_until(lambda: text in self.text)
+            wait_until(lambda: text in self.text, 15)
         assert text in self.text
         return self
 

@@ -131,6 +131,15 @@ class Page:
             row += 1
         self.move(row, min(max(part, 0), self._height(row) - 1) * self.cols + col)
 
+    def carriage_return(self) -> None:
+        """zsh and fish reach a fresh row by printing blanks past the margin, which counts as a new line."""
+        start = self.row_start
+        if start and self.row == len(self._lines) - 1 and not self._lines[-1][start - 2 :].strip(" "):
+            self._redrawn = True
+            self.line_feed()
+        else:
+            self.move(self.row, start)
+
     def line_feed(self, col: int = 0) -> None:
         if self.row == self._bottom:
             self.scroll(self._top, 1, keep=self._top == 0)

@@ -182,7 +182,7 @@ _ACTIONS: dict[str, Callable[[Renderer, list[int]], None]] = {
 
 # Functions of one count, which is at least 1.
 _MOVES: dict[str, Callable[[Page, int], None]] = {
-    "\r": lambda page, _: page.move_in_row(0),
+    "\r": lambda page, _: page.carriage_return(),
     "\b": lambda page, _: page.move(page.row, page.col - 1),
     "\v": lambda page, _: page.line_feed(),
     "\f": lambda page, _: page.line_feed(),
