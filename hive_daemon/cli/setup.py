@@ -19,6 +19,7 @@ from hive_service.editors.entry import ENTRY_NAME, Launch
 from hive_service.editors.registration import Change, plan_registration, plan_removal
 from hive_service.errors import SetupError
 from hive_shim.autostart import reach
+from hive_shim.home import prepare_home
 
 Step = tuple[str, Callable[[], str]]
 """A title, and the work, which says what it did."""
@@ -72,6 +73,8 @@ def setup(
         if transport:
             print_json({"mcpServers": {ENTRY_NAME: _entry(transport, launch, home)}})
             return
+    if not (undo or dry_run):
+        _create(home)
     editors = [e for e in catalog.editors() if (e.name in names if names else e.is_installed())]
     plan = (
         partial(plan_removal, home=home)
@@ -95,6 +98,15 @@ def setup(
         click.echo(f"Terminals and notes stay in {home}. `hive stop --all` ends the terminals.")
     elif editors and not dry_run:
         click.echo("Restart any editor that is open.")
+
+
+def _create(home: Path) -> None:
+    """Comes first, so that no editor is pointed at a home that cannot exist."""
+    try:
+        prepare_home(home)
+    except OSError as error:
+        message = f"{home} cannot be hive's home: {error.strerror}. Choose another --home."
+        raise HiveError("invalid", message) from None
 
 
 def _perform(step: Step) -> bool:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hive_service.errors import SetupError
+from hive_shim.home import write_private
 
 MAX_FILE_BYTES = 64 * 1024 * 1024
 BACKUP_SUFFIX = ".hive-backup"
@@ -110,7 +111,7 @@ def back_up(path: Path, data: bytes) -> Path:
     if earlier and read(earlier[-1]) == data:
         return earlier[-1]
     backup = _backup_path(path, len(earlier) + 1)
-    write(backup, data)
+    write_private(backup, data)
     return backup
 
 

@@ -61,6 +61,15 @@ def test_one_bad_file_fails_the_command_but_not_the_other_editors(user):
     assert "FAILED Round trip" in done.stdout and "`port`" in done.stdout
 
 
+def test_no_editor_is_pointed_at_an_impossible_home(user):
+    before = contents(user.user_home)
+    done = user.cli(
+        "setup", "--no-service", "--home", user.user_home / ".gemini/settings.json/x", check=False
+    )
+    assert done.returncode == 1 and "cannot be hive's home" in done.stderr
+    assert contents(user.user_home) == before
+
+
 def test_the_printed_http_entry_reaches_the_daemon(shared):
     entry = json.loads(shared.cli("setup", "--print", "http").stdout)["mcpServers"]["hive"]
     assert entry["url"] == f"http://127.0.0.1:{shared.port}/mcp"

@@ -1,6 +1,7 @@
 """hive's entry in an editor's settings: the command it holds, and how to recognise it later."""
 
 import os
+import re
 import shutil
 import sys
 import sysconfig
@@ -26,6 +27,8 @@ class Launch:
     @classmethod
     def for_home(cls, home: Path) -> "Launch":
         """The command for this installation's shim."""
+        if re.search("[\ud800-\udfff]", str(home)):
+            raise SetupError(f"{str(home)!a} is not UTF-8, which editors need. Choose another --home.")
         folders = [
             sysconfig.get_path("scripts"),
             os.path.dirname(os.path.abspath(sys.argv[0])),

@@ -10,7 +10,6 @@ from win32com.shell import shell
 
 from hive_service.errors import SetupError
 
-
 # The system and administrators may do anything; the owner may query, start and stop.
 _ACCESS = "D:(A;;GA;;;SY)(A;;GA;;;BA)(A;;CCLCSWRPWPLOCRRC;;;{owner})"
 
