@@ -124,7 +124,7 @@ class Operations:
 
     def _op_snapshot(self, request: _Request) -> None:
         output = self._terminal.output
-        data = output.emulator.snapshot(request["scrollback_rows"])
+        data = output.snapshot(request["scrollback_rows"])
         request.reply(data, cursor=output.end, cols=output.cols, rows=output.rows)
 
     def _op_resize(self, request: _Request) -> None:

@@ -1,9 +1,10 @@
-"""Where a program's output goes: to the journal and the emulator, which always stand at the same cursor."""
+"""Where a program's output goes: to the journal and the emulator."""
 
 import time
 from collections.abc import Callable
 from pathlib import Path
 
+from hive_daemon.keeper.backlog import Backlog
 from hive_daemon.keeper.emulator import create_emulator
 from hive_daemon.keeper.journal import JournalWriter
 from hive_daemon.keeper.model import Grid, Launch
@@ -18,7 +19,8 @@ class Output:
     def __init__(self, launch: Launch, reply: Callable[[bytes], None]) -> None:
         self.cols, self.rows = launch.cols, launch.rows
         self.journal = JournalWriter(Path(launch.folder), launch.journal_max_bytes, self.cols, self.rows)
-        self.emulator = create_emulator(launch.emulator, self.cols, self.rows, reply)
+        self._emulator = create_emulator(launch.emulator, self.cols, self.rows, reply)
+        self._backlog = Backlog(self._emulator.feed)
         self.printed_at = time.monotonic()
         self.mid_line = False
         self._unfinished = b""
@@ -40,12 +42,26 @@ class Output:
         self._write(data)
 
     def resize(self, cols: int, rows: int) -> None:
+        self._backlog.catch_up()
         self.cols, self.rows = cols, rows
         self.journal.resize(cols, rows)
-        self.emulator.resize(cols, rows)
+        self._emulator.resize(cols, rows)
+
+    def mode(self, number: int) -> bool:
+        return self._emulator.mode(number)
+
+    def snapshot(self, scrollback_rows: int) -> bytes:
+        self._backlog.catch_up()
+        return self._emulator.snapshot(scrollback_rows)
+
+    def idle(self) -> None:
+        """Give back the memory that a burst of output took."""
+        self._backlog.catch_up()
+        self._emulator.idle()
 
     def grid(self) -> Grid:
-        screen = self.emulator.screen()
+        self._backlog.catch_up()
+        screen = self._emulator.screen()
         return Grid(self.end, self.cols, self.rows, list(screen.lines), list(screen.caret), screen.alternate)
 
     def _write(self, data: bytes) -> None:
@@ -53,4 +69,4 @@ class Output:
             self.printed_at = time.monotonic()
             self.mid_line = data[-1] not in b"\r\n"
             self.journal.append(data)
-            self.emulator.feed(data)
+            self._backlog.feed(data)

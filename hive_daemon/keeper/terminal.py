@@ -56,7 +56,7 @@ class Terminal:
         if not (data := self.pty.read()):
             return False
         self.version += 1
-        self._loop.alarm(self.output.emulator.idle, _IDLE_S)
+        self._loop.alarm(self.output.idle, _IDLE_S)
         if self.shell is None or self._marks is None:
             self.output.append(data)
             return True
@@ -102,10 +102,10 @@ class Terminal:
 
     def send(self, text: str, keys: list[str]) -> Receipt:
         self.claims.check()
-        emulator = self.output.emulator
-        alternate = any(emulator.mode(mode) for mode in (47, 1047, 1049))
-        strokes = encode_text(text, bracketed=emulator.mode(BRACKETED_PASTE_MODE), alternate=alternate)
-        application = emulator.mode(CURSOR_KEYS_MODE)
+        output = self.output
+        alternate = any(output.mode(mode) for mode in (47, 1047, 1049))
+        strokes = encode_text(text, bracketed=output.mode(BRACKETED_PASTE_MODE), alternate=alternate)
+        application = output.mode(CURSOR_KEYS_MODE)
         strokes += [encode_key(key, application=application) for key in keys]
         self._keyboard.check_lines(b"".join(stroke.data for stroke in strokes))
         mode = self.pty.line_mode()
