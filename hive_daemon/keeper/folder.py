@@ -1,8 +1,10 @@
 """What a keeper leaves in its terminal's folder for those who come when it is gone."""
 
+import contextlib
 import json
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from hive_daemon.keeper.journal import Journal, open_private
@@ -11,8 +13,9 @@ from hive_daemon.keeper.wire import Fields, Refusal
 
 FORMAT = 1
 START_FILE = "start.json"
-END_FILE = "end.json"
-RESERVE_FILE = "reserve"
+_END_FILE = "end.json"
+_RECEIPTS_FILE = "receipts.json"
+_RESERVE_FILE = "reserve"
 _RESERVE_BYTES = 8192
 
 
@@ -47,7 +50,7 @@ def claim(folder: Path) -> bool:
             pass
     except FileExistsError:
         return False
-    with open(folder / RESERVE_FILE, "wb", opener=open_private) as file:
+    with open(folder / _RESERVE_FILE, "wb", opener=open_private) as file:
         file.write(bytes(_RESERVE_BYTES))
     return True
 
@@ -60,38 +63,39 @@ def has_started(folder: Path) -> bool:
 class Remains:
     """All that is known of a terminal without a keeper."""
 
+    folder: Path
     status: Status
     grid: Grid | None = None
-    receipts: dict[str, Receipt] | None = field(default=None, repr=False)
-    """None if it is not known which requests were applied."""
 
-    def save(self, folder: Path) -> None:
-        (folder / RESERVE_FILE).unlink(missing_ok=True)
+    @cached_property
+    def receipts(self) -> dict[str, Receipt] | None:
+        """None if it is not known which requests were applied."""
+        fields = read_document(self.folder / _RECEIPTS_FILE) if self.status.state == "exited" else None
+        return {key: Receipt.load(item) for key, item in fields["receipts"].items()} if fields else None
+
+    def save(self, receipts: dict[str, Receipt]) -> None:
+        """Saves the exit code even on a full disk, and the rest if there is room."""
+        with contextlib.suppress(OSError):
+            dumped = {key: receipt.dump() for key, receipt in receipts.items()}
+            write_document(self.folder / _RECEIPTS_FILE, {"receipts": dumped})
+        (self.folder / _RESERVE_FILE).unlink(missing_ok=True)
         essentials = {"status": self.status.dump()}
-        receipts = {key: receipt.dump() for key, receipt in (self.receipts or {}).items()}
         try:
-            write_document(
-                folder / END_FILE,
-                {**essentials, "grid": self.grid and self.grid.dump(), "receipts": receipts},
-            )
+            write_document(self.folder / _END_FILE, {**essentials, "grid": self.grid and self.grid.dump()})
         except OSError:
-            write_document(folder / END_FILE, essentials)
+            write_document(self.folder / _END_FILE, essentials)
 
     @classmethod
     def load(cls, folder: Path) -> "Remains":
         """`exited` if the keeper saw its program end, otherwise `lost`."""
         try:
-            if fields := read_document(folder / END_FILE):
-                grid, receipts = fields.get("grid"), fields.get("receipts")
-                return cls(
-                    Status.load(fields["status"]),
-                    Grid.load(grid) if grid else None,
-                    None if receipts is None else {key: Receipt.load(item) for key, item in receipts.items()},
-                )
+            if fields := read_document(folder / _END_FILE):
+                grid = fields.get("grid")
+                return cls(folder, Status.load(fields["status"]), Grid.load(grid) if grid else None)
             status = Status.load((read_document(folder / START_FILE) or {})["status"])
         except (KeyError, TypeError, AttributeError):
             status = Status("lost")
         journal = Journal(folder)
-        if ticks := list(journal.ticks()):
-            status.cols, status.rows = ticks[-1].cols, ticks[-1].rows
-        return cls(replace(status, state="lost", end=journal.bounds()[1], starting=False))
+        if tick := journal.last_tick():
+            status.cols, status.rows = tick.cols, tick.rows
+        return cls(folder, replace(status, state="lost", end=journal.bounds()[1], starting=False))

@@ -167,9 +167,13 @@ class Journal:
     def ticks(self) -> Iterator[Tick]:
         """Timing and sizes of all that is held, in order."""
         for segment in self._starts():
-            with contextlib.suppress(FileNotFoundError):
-                data = Path(_path(self._folder, segment, "time")).read_bytes()
-                yield from map(Tick._make, _TICK.iter_unpack(data[: len(data) - len(data) % _TICK.size]))
+            yield from map(Tick._make, _TICK.iter_unpack(self._whole_ticks(segment)))
+
+    def last_tick(self) -> Tick | None:
+        for segment in reversed(self._starts()):
+            if data := self._whole_ticks(segment):
+                return Tick._make(_TICK.unpack(data[-_TICK.size :]))
+        return None
 
     def drop_oldest(self) -> int:
         """Delete the oldest segment, unless it is the only one. Returns the bytes of output freed."""
@@ -189,6 +193,13 @@ class Journal:
                 return file.read(min(end - start, held))
         except FileNotFoundError:
             return b""
+
+    def _whole_ticks(self, segment: int) -> bytes:
+        try:
+            data = Path(_path(self._folder, segment, "time")).read_bytes()
+        except FileNotFoundError:
+            return b""
+        return data[: len(data) - len(data) % _TICK.size]
 
     def _starts(self) -> list[int]:
         try:

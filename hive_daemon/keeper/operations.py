@@ -143,7 +143,7 @@ class Operations:
         if fresh := request.payload[max(delivered - request["offset"], 0) :]:
             if request["size"]:
                 self._resize(*request["size"])
-            self._terminal.type([Stroke(fresh)])
+            self._terminal.type([Stroke(fresh)], person=True)
             self._terminal.claims.typed(request.connection)
             offsets.pop(viewer, None)
             delivered = offsets[viewer] = request["offset"] + len(request.payload)

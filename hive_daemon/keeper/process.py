@@ -68,7 +68,7 @@ class _Keeper:
         # The record comes before the answers, so that nobody hears of an end and then finds it `lost`.
         with contextlib.suppress(OSError):
             status = self._terminal.status(Reading.NO)
-            Remains(status, self._terminal.output.grid(), self._receipts.all()).save(self._folder)
+            Remains(self._folder, status, self._terminal.output.grid()).save(self._receipts.all())
             if integration := self._terminal.program.integration:
                 integration.command_file.remove()
         self._waits.check()

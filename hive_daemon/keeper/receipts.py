@@ -39,7 +39,8 @@ class Receipts:
                 receipt = Receipt(0, refusal=[refusal.code, refusal.message])
             self._entries[key] = (issued_at, receipt)
             if len(self._entries) > KEPT:
-                self._forgotten_until, _ = self._entries.pop(next(iter(self._entries)))
+                forgotten_at, _ = self._entries.pop(next(iter(self._entries)))
+                self._forgotten_until = max(self._forgotten_until, forgotten_at)
         if receipt.refusal:
             raise Refusal(*receipt.refusal)
         return receipt

@@ -8,6 +8,7 @@ makes the shell evaluate the file. A shell may repeat `D` and `B`; only the firs
 """
 
 import enum
+import re
 from typing import Protocol
 
 from hive_daemon.keeper.dialects import Dialect
@@ -18,6 +19,7 @@ from hive_daemon.keeper.model import Job
 _HELD_MAX_BYTES = 64 * 1024
 _TRIGGER_ATTEMPTS = 2
 _INTERRUPT = b"\x03"
+_PASTE = re.compile(rb"\x1b\[200~[^\x1b]*")
 
 
 class Phase(enum.Enum):
@@ -50,7 +52,7 @@ class Shell:
         self._attempts_left = 0
         self._held: bytearray | None = None
         self._line_start = 0
-        self._line_dirty = False
+        self._line_dirty = self._persons_line = False
         self._echo_lines = 0
 
     @property
@@ -83,11 +85,16 @@ class Shell:
         self._held = bytearray()
         return self.dialect.erase + self.dialect.trigger + b"\r"
 
-    def typed(self, data: bytes) -> bool:
-        """Note input from an agent or a person. Returns whether it starts a job."""
+    def would_merge(self, data: bytes) -> bool:
+        """Whether an agent's input would be added to a line that a person has begun."""
+        return self.phase is Phase.READY and self._persons_line and not data.startswith(_INTERRUPT)
+
+    def typed(self, data: bytes, *, person: bool) -> bool:
+        """Note input. Returns whether it starts a job."""
         if self.phase is not Phase.READY or self.working:
             return False
-        self._line_dirty = True
+        self._line_dirty, self._persons_line = True, person
+        data = _PASTE.sub(b"", data)  # Its line breaks submit nothing.
         if not (lines := data.count(b"\r") + data.count(b"\n") - data.count(b"\r\n")):
             return False
         self._echo_lines = 0 if self._marks_start else lines
@@ -130,7 +137,7 @@ class Shell:
 
     def prompt_drawn(self) -> None:
         if self.phase is Phase.PROMPTING:
-            self.phase = Phase.READY
+            self.phase, self._persons_line = Phase.READY, False
             self._line_start = self._stream.end
 
     def release(self) -> None:

@@ -107,26 +107,26 @@ class Terminal:
         strokes = encode_text(text, bracketed=output.mode(BRACKETED_PASTE_MODE), alternate=alternate)
         application = output.mode(CURSOR_KEYS_MODE)
         strokes += [encode_key(key, application=application) for key in keys]
-        self._keyboard.check_lines(b"".join(stroke.data for stroke in strokes))
+        data = b"".join(stroke.data for stroke in strokes)
+        if self.shell and self.shell.would_merge(data):
+            message = "A person has left a line half typed. Use terminal_run, or send C-c first."
+            raise Refusal("held", message)
+        self._keyboard.check_lines(data)
         mode = self.pty.line_mode()
         receipt = Receipt(
             self.output.end, echoed=not alternate and (mode.echo or mode.line_max_bytes is None)
         )
-        receipt.submitted = self.type(strokes)
+        receipt.submitted = self.type(strokes, person=False)
         if self.shell and self.shell.working:
             receipt.job = self.shell.job
         return receipt
 
-    def type(self, strokes: list[Stroke]) -> bool:
+    def type(self, strokes: list[Stroke], *, person: bool) -> bool:
         """Returns whether this starts a job."""
         self._keyboard.type(strokes)
         self.typed_at = time.monotonic()
-        # The line breaks inside a paste submit nothing.
-        keys = (
-            b" " if stroke.data.startswith(b"\x1b[200~") and stroke.pause else stroke.data
-            for stroke in strokes
-        )
-        submitted = self.shell is not None and self.shell.typed(b"".join(keys))
+        data = b"".join(stroke.data for stroke in strokes)
+        submitted = self.shell is not None and self.shell.typed(data, person=person)
         self.version += submitted
         return submitted
 

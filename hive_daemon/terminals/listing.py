@@ -24,8 +24,8 @@ class Listing:
         self._keepers = keepers
 
     async def terminals(self, call: Call) -> Result:
-        ended = [record for record in self._registry.ended() if call["all"] or not record.closed]
-        records = self._registry.alive() + (ended if call["all"] else ended[-_ENDED_SHOWN:])
+        ended = self._registry.ended() if call["all"] else self._registry.left_open(_ENDED_SHOWN)
+        records = self._registry.alive() + ended
         records.sort(key=lambda record: record.created_at)
         return Result({"terminals": await asyncio.gather(*map(self._entry, records))})
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from dataclasses import replace
 
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
@@ -30,8 +31,11 @@ class Pages:
         else:
             status, receipt = await self._follow(call, record)
         job = receipt.job if receipt else None
-        if job and not status.starting:
-            start = max(start, status.end if job.start is None else job.start)
+        if job and job.start is not None:
+            start = max(start, job.start)
+        elif job and status.state == "running":
+            # What start-up files print is shown only if they ask something.
+            status = replace(status, end=start, starting=False)
         typed = receipt is not None and job is None and status.state == "waiting_input"
         finished = (
             call["ticket"] is None or status.ended or typed or (job is not None and job.end is not None)

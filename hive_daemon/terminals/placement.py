@@ -73,7 +73,7 @@ class Placement:
                 break
 
         def find() -> Record | None:
-            holder = chosen if name is None else registry.named(name)
+            holder = chosen or (None if name is None else registry.named(name))
             return holder if holder and holder.ended_at is None else None
 
         place = await self._choose(call, len(refused), find, name, pooled=name is None, owned=reuse)

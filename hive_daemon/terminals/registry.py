@@ -5,6 +5,7 @@ Methods that take `db` are parts of a transaction.
 """
 
 import contextlib
+import functools
 import itertools
 import json
 import os
@@ -58,6 +59,7 @@ class Registry:
     def __init__(self, home: Path, store: Store) -> None:
         self.root = home / "terminals"
         self._store = store
+        self._folder = functools.lru_cache(maxsize=512)(self.root.joinpath)  # Dearer than the query.
 
     def find(self, name: str) -> Record:
         if record := self.named(name):
@@ -80,6 +82,10 @@ class Registry:
 
     def ended(self) -> list[Record]:
         return self._select("WHERE ended_at IS NOT NULL ORDER BY ended_at")
+
+    def left_open(self, count: int) -> list[Record]:
+        """The last few that ended by themselves, and that nobody has closed."""
+        return self._select("WHERE ended_at IS NOT NULL AND NOT closed ORDER BY ended_at DESC LIMIT ?", count)
 
     def pool(self, owner: str) -> list[Record]:
         """An owner's unnamed shells, the last used first."""
@@ -175,13 +181,13 @@ class Registry:
             await self._store.write(transaction)
         return len(records)
 
-    def _select(self, clause: str, *parameters: str) -> list[Record]:
+    def _select(self, clause: str, *parameters: str | int) -> list[Record]:
         rows = self._store.query(
             f"SELECT id, {', '.join(_SAVED)}, ended_at FROM terminals {clause}", parameters
         )
         return [
             Record(
-                self.root / id_,
+                self._folder(id_),
                 name,
                 owner,
                 owner_name,

@@ -42,7 +42,10 @@ def advice(record: Record, status: Status) -> str | None:
             f"Output is not being saved ({status.journal_error}). Use terminal_screen, and free some space."
         )
     if status.starting and status.job:
-        return "The shell's start-up files have not finished; the command runs when they do."
+        return (
+            "The command runs when the shell's start-up files have finished. If they start another shell, "
+            "it never will: use terminal_send, or open a terminal with that shell as its command."
+        )
     return None
 
 

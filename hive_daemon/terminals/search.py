@@ -12,7 +12,7 @@ from hive_daemon.terminals.transcript import Excerpt, Transcript
 
 _PATTERN_MAX_CHARS = 4096
 _REPEAT_MAX = 10_000
-_SEARCH_MAX_S = 2.0
+_SEARCH_MAX_S = 1.0
 _BLOCK_BYTES = 256 * 1024
 _CONTEXT_CHARS = 16 * 1024
 _SHORT_LINE_CHARS = 3

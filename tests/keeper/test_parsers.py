@@ -11,7 +11,7 @@ from hive_daemon.keeper.marks import Mark, MarkParser
 from hive_daemon.keeper.wire import Frame, FrameError, FrameParser, encode
 
 quick = settings(max_examples=80, derandomize=True, deadline=None, database=None)
-words = st.sampled_from(["", "id", "é\n\"", "\U0001f41d"])
+words = st.sampled_from(["", "id", 'é\n"', "\U0001f41d"])
 cuts = st.lists(st.integers(0, 300))
 OPENING, CLOSING = b"\x1b]7771;n0nce;", b";n0nce\a"
 
@@ -32,9 +32,7 @@ def parse_marks(chunks):
 
 
 @quick
-@given(
-    st.lists(st.tuples(st.dictionaries(words, st.integers() | words), st.binary()), max_size=4), cuts
-)
+@given(st.lists(st.tuples(st.dictionaries(words, st.integers() | words), st.binary()), max_size=4), cuts)
 def test_frames_survive_any_split(frames, at):
     data, parser = b"".join(encode(*frame) for frame in frames), FrameParser()
     assert [frame for piece in pieces(data, at) for frame in parser.feed(piece)] == [

@@ -18,6 +18,12 @@ def test_run_prints_everything_and_exits_with_the_code(shared, client, tmp_path)
     assert shared.cli("run", "printf", "%s|", "a b", "-t").stdout == "a b|-t|"
 
 
+def test_run_shows_nothing_of_slow_start_up_files(shared, tmp_path):
+    (tmp_path / ".bashrc").write_text("echo welcome; sleep 0.4")
+    done = shared.cli("run", "echo only", env={"HOME": str(tmp_path)})
+    assert (done.stdout, done.stderr) == ("only\n", "")
+
+
 def test_run_streams_and_forwards_an_interrupt(shared, unique):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with shared.spawn("run", "-t", unique, "echo started; cat", **pipes) as running:

@@ -153,4 +153,19 @@ def test_hooks_survive_typed_commands(bash):
     bash.send("PROMPT_COMMAND=true; PS1='new> '; (exit 3)\n")
     assert bash.reach("done")["exit_code"] == 3
     bash.output("set -u -o vi; exec 2>/dev/null")
-    assert bash.run("echo still; (exit 4)").body == "still\n"
+    reply = bash.run("echo still; (exit 4)")
+    assert (reply.body, reply["exit_code"]) == ("still\n", 4)
+
+
+def test_agent_does_not_add_to_a_line_that_a_person_left(bash, shared, client):
+    async def leave_a_line():
+        viewer = await KeeperClient.connect(folder_of(shared, bash.name))
+        await viewer.type("v", 0, b"echo half")
+        viewer.close()
+
+    bash.send("", "C-l")
+    asyncio.run(leave_a_line())
+    wait_until(lambda: "held" not in listed(client)[bash.name])
+    assert "half typed" in bash.fail("held", "send", text="echo mine\n")
+    bash.send("", "C-c")
+    assert bash.send("echo mine\n", until="mine").body == "mine\n"

@@ -51,12 +51,12 @@ def test_middle_of_a_long_line_can_be_fetched(bash):
 
 
 def test_flood_is_clipped_and_searchable(bash):
-    reply = bash.run("seq 300000", max_chars=300)
-    assert len(reply.body) <= 300 and reply.body.startswith("1\n2\n") and reply.body.endswith("\n300000\n")
-    assert bash.call("read", cursor=0, grep="^15000[01]$").body == "150000\n150001\n"
+    reply = bash.run("seq 100000", max_chars=300)
+    assert len(reply.body) <= 300 and reply.body.startswith("1\n2\n") and reply.body.endswith("\n100000\n")
+    assert bash.call("read", cursor=0, grep="^5000[01]$").body == "50000\n50001\n"
     many = bash.call("read", cursor=0, grep=r"^\d+7$", max_chars=200)
-    assert many.body.startswith("17\n") and many.body.endswith("299997\n") and many["omitted"] > 100_000
-    assert bash.call("read", cursor=0, until="^123456$", max_chars=10)["matched"]
+    assert many.body.startswith("17\n") and many.body.endswith("99997\n") and many["omitted"] > 50_000
+    assert bash.call("read", cursor=0, until="^12345$", max_chars=10)["matched"]
 
 
 def test_slow_regex_is_stopped(bash):

@@ -54,4 +54,4 @@ elif [[ $__hive_rc == login ]]; then
         [[ -r $__hive_rc ]] && { . "$__hive_rc"; break; }
     done
 fi
-__hive_install
+__hive_end
