@@ -107,7 +107,7 @@ _DIALECTS = {
     "powershell": _POWERSHELL,
     "bash": Dialect(_prepare_bash, _order_posix),
     "zsh": Dialect(_prepare_zsh, _order_posix),
-    "fish": Dialect(_prepare_fish, _order_fish),
+    "fish": Dialect(_prepare_fish, _order_fish, erase=b"\x1b[7771~"),
     "sh": _SH,
     "dash": _SH,
     "ash": _SH,

@@ -45,7 +45,7 @@ def encode_text(text: str, *, bracketed: bool, alternate: bool) -> list[Stroke]:
     block = text.removesuffix("\n").removesuffix("\r")
     bulk = len(block) >= _PASTE_MIN_CHARS or ("\n" in block and not alternate)
     if not (bracketed and bulk) or _KEYSTROKE.search(text):
-        return [Stroke(text.encode(), pause=bulk or text.endswith("\x1b"))] if text else []
+        return [Stroke(text.encode(), pause=bulk or alternate or text.endswith("\x1b"))] if text else []
     paste = Stroke(f"\x1b[200~{block}\x1b[201~".encode(), pause=True)
     return [paste] if block == text else [paste, Stroke(b"\r")]
 

@@ -52,7 +52,7 @@ class Shell:
         self._attempts_left = 0
         self._held: bytearray | None = None
         self._line_start = 0
-        self._line_dirty = self._persons_line = False
+        self._line_dirty = self._persons_line = self._stray_reply = False
         self._echo_lines = 0
 
     @property
@@ -101,6 +101,10 @@ class Shell:
         self._begin(None)
         self.phase = Phase.BUSY
         return True
+
+    def stray_reply(self) -> None:
+        """An answer to a query may stay unread, and would then land on the next command line."""
+        self._stray_reply = self.phase is Phase.BUSY
 
     def output(self, data: bytes) -> None:
         if self._held is not None:
@@ -175,5 +179,6 @@ class Shell:
             return
         if self.phase is Phase.BUSY:
             self.finish(mark.exit_code)
+        if self.phase is not Phase.PROMPTING:
+            self._line_dirty, self._stray_reply = self._stray_reply, False
         self.phase = Phase.PROMPTING
-        self._line_dirty = False

@@ -219,6 +219,9 @@ class Terminal:
 
     def _reply(self, data: bytes) -> None:
         self._keyboard.reply(data)
+        # A program that means to read the answer has left line mode before it asks.
+        if self.shell and self.pty.line_mode().line_max_bytes is not None:
+            self.shell.stray_reply()
 
     def _when_writable(self, callback: Callback | None) -> None:
         self._loop.watch(self.pty.fileno(), self.pump, callback)

@@ -81,7 +81,7 @@ def test_until_ends_at_a_password_prompt_only(bash):
         "stty raw; sleep 99",
         "sleep 99 | cat",
         f"{sys.executable} -c 'import select, os; select.select([0, os.pipe()[0]], [], [])'",
-        f"{sys.executable} -c 'import threading, time; threading.Thread(target=input).start(); time.sleep(99)'",
+        f"{sys.executable} -c 'import threading as t; t.Thread(target=input).start(); t.Event().wait()'",
     ],
 )
 def test_no_false_hint(opener, command):

@@ -70,8 +70,3 @@ def test_queries_are_answered_once(bash):
             rf'stty -echo; {query}; read -sdR a; read -sdR -t0.1 b; echo "got ${{a#*[}} [$b]"', timeout_s=0
         )
         assert re.search(r"^got \d+;\d+ \[\]$", bash.reach("done").body.rsplit("stty", 1)[1], re.M)
-
-
-def test_unread_reply_does_not_spoil_the_next_command(bash):
-    bash.output(r"printf '\e[c'")
-    assert bash.output("echo fine") == "fine\n"

@@ -158,6 +158,12 @@ def test_half_typed_line_is_not_merged(shell, tmp_path):
     assert not [*tmp_path.glob("half*"), *tmp_path.glob("ahead*")]
 
 
+def test_unread_answer_to_a_query_does_no_harm_in_vi_mode(start, kind):
+    shell = start({"bash": "set -o vi", "zsh": "bindkey -v", "fish": "fish_vi_key_bindings"}.get(kind, ""))
+    shell.output(r"printf '\033[c'; sleep 0.05")
+    assert shell.output("echo fine") == "fine\n"
+
+
 def test_no_plumbing_on_screen_or_in_history(start, kind, home):
     shell = start("HISTFILE=~/history; SAVEHIST=99; HISTSIZE=99" if kind == "zsh" else "")
     shell.output("echo by hive")

@@ -99,11 +99,10 @@ def test_listing_renaming_tagging_and_closing(agent, terminal, tmp_path):
 
 def test_a_repeated_key_applies_once(agent, terminal, tmp_path, unique):
     for tool, arguments in {
-        "terminal_run": {"command": "echo ran >> log; echo out"},
+        "terminal_run": {"terminal": terminal.name, "command": "echo ran >> log; echo out"},
         "terminal_send": {"terminal": terminal.name, "text": "echo sent >> log; echo out\n"},
         "terminal_open": {"command": "echo opened >> log", "cwd": str(tmp_path)},
     }.items():
-        arguments |= {"terminal": terminal.name} if tool == "terminal_run" else {}
         first, second = (agent.call(tool, _key=unique + tool, **arguments) for _ in range(2))
         assert (first.body, first["cursor"], first["terminal"]) == (
             second.body,

@@ -54,4 +54,5 @@ elif [[ $__hive_rc == login ]]; then
         [[ -r $__hive_rc ]] && { . "$__hive_rc"; break; }
     done
 fi
+: # The first command starts with a $? of 0, whatever those files left.
 __hive_end

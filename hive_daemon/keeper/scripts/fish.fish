@@ -5,6 +5,15 @@ end
 
 set -g __hive '__hive_begin; eval $__hive_command; __hive_end'
 
+# The keeper presses this key first. Unlike Ctrl-U, it also works in vi's normal mode.
+function __hive_erase
+    commandline ''
+    string match -qr 'vi_|hybrid' "$fish_key_bindings"; and set -g fish_bind_mode insert
+end
+for __hive_mode in default insert visual replace
+    bind -M $__hive_mode \e\[7771~ __hive_erase
+end
+
 function __hive_begin
     set -l previous $status
     source $__hive_file

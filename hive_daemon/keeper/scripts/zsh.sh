@@ -1,7 +1,7 @@
 # include common.sh
 
 # An interrupt abandons the rest of the line, but not an `always` block.
-__hive='{ { __hive_begin && :; } 2>/dev/null; eval "$__hive_command" } always { __hive_end 2>/dev/null && : }'
+__hive='{ { __hive_begin && :; } 2>/dev/null; eval "$__hive_command" } always { { __hive_end && :; } 2>/dev/null }'
 __hive_ps1=$'%{\e]7771;'$__hive_nonce';B;'$__hive_nonce$'\a%}'
 
 __hive_install() {
