@@ -55,7 +55,7 @@ def errand_for(call: Call) -> Errand | None:
     path = node or path
     first, _, onward = path.partition(":")
     # Defaults stay behind, so that a node which lacks a newer parameter still takes the call.
-    arguments = {p.name: call[p.name] for p in call.tool.params if call[p.name] != p.default}
+    arguments = {p.name: call[p.name] for p in call.tool.params if p.required or call[p.name] != p.default}
     arguments.pop("node", None)
     if field in arguments:
         arguments[field] = f"{onward}:{name}" if onward else name

@@ -144,7 +144,7 @@ class Ssh:
             self._resources.callback(shutil.rmtree, folder, ignore_errors=True)
             self._address = os.path.join(folder, "s")
             watched, held = os.pipe()
-            self._resources.callback(os.close, held)
+            lifeline = self._resources.enter_context(os.fdopen(held, "wb"))
             words = ["/bin/sh", "-c", _LIFELINE, "hive-link", str(watched), folder]
             words += _words(command, route, self._address)
             try:
@@ -159,6 +159,9 @@ class Ssh:
                 )
             finally:
                 os.close(watched)
+            # The watcher may hold copies of ssh's pipes, which would then never reach their end.
+            self._exit = asyncio.create_task(self._process.wait())
+            self._exit.add_done_callback(lambda _: lifeline.close())
         self._stderr_reader = asyncio.create_task(self._read_stderr())
         self._resources.callback(self._end)
 

@@ -1,4 +1,4 @@
-"""Work that runs across a link while it is broken, and can tell afterwards whether every byte came through."""
+"""Work that runs across a link that breaks, and can tell afterwards whether every byte came through."""
 
 import hashlib
 import random
