@@ -43,10 +43,16 @@ def _path(folder: Path, start: int, suffix: str) -> str:
     return f"{folder}{os.sep}{start:016d}.{suffix}"
 
 
-def _remove_segment(folder: Path, start: int) -> None:
-    for suffix in ("out", "time"):
-        with contextlib.suppress(OSError):
+def _remove_segment(folder: Path, start: int) -> bool:
+    """Returns whether it is gone. Windows keeps a file that a reader has open."""
+    for suffix in ("time", "out"):
+        try:
             os.unlink(_path(folder, start, suffix))
+        except FileNotFoundError:
+            continue
+        except OSError:
+            return False
+    return True
 
 
 class JournalWriter:
@@ -103,8 +109,8 @@ class JournalWriter:
 
     def _begin_segment(self) -> None:
         self.close()
-        if len(self._starts) >= _SEGMENTS:
-            _remove_segment(self._folder, self._starts.popleft())
+        while len(self._starts) >= _SEGMENTS and _remove_segment(self._folder, self._starts[0]):
+            self._starts.popleft()
         self._starts.append(self.end)
         for suffix in ("out", "time"):
             self._files.append(FileIO(_path(self._folder, self.end, suffix), "w", opener=open_private))
@@ -178,9 +184,8 @@ class Journal:
     def drop_oldest(self) -> int:
         """Delete the oldest segment, unless it is the only one. Returns the bytes of output freed."""
         starts = self._starts()
-        if len(starts) < 2:
+        if len(starts) < 2 or not _remove_segment(self._folder, starts[0]):
             return 0
-        _remove_segment(self._folder, starts[0])
         return starts[1] - starts[0]
 
     def _read(self, segment: int, start: int, end: int) -> bytes:

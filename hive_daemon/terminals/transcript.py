@@ -44,8 +44,8 @@ class Transcript:
             data = self._read(first, end)
             text = self.render(data)
             incomplete = len(data) < end - first
-            if len(text) <= max_chars and (first == start or incomplete):
-                return Excerpt(text, incomplete=incomplete)
+            if len(text) <= max_chars and (first == start or first <= self.journal.bounds()[0]):
+                return Excerpt(text, incomplete=incomplete or first > start)
             # Redrawn output, a progress bar say, can be long and still leave little text.
             if len(text) > max_chars or window_bytes >= _COLLAPSING_MAX_BYTES:
                 break

@@ -14,8 +14,8 @@ from io import FileIO
 
 import psutil
 
+from hive_daemon.keeper.system import posix_tree
 from hive_daemon.keeper.system.interface import LineMode, Reading
-from hive_daemon.keeper.system.posix_tree import ProcessTree
 
 assert sys.platform != "win32"
 
@@ -49,7 +49,7 @@ class PosixPty:
             preexec_fn=_prepare_child,  # noqa: PLW1509 - a keeper has one thread
         )
         self.pid = self._child.pid
-        self._tree = ProcessTree(self.pid)
+        self._tree = posix_tree.ProcessTree(self.pid)
         self._device = os.fstat(self._slave).st_rdev
 
     def fileno(self) -> int:
