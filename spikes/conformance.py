@@ -6,14 +6,10 @@
 Both need Node 22 or later on PATH.
 """
 
-import argparse
 import http.client
 import json
-import shutil
-import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import sandbox
@@ -75,13 +71,7 @@ def check_inspector(user, transport, entry):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("packages", type=Path, help="the folder that npm installed the two packages into")
-    packages = parser.parse_args().packages.resolve()
-    scratch = sandbox.enter("--net")
-    node = Path(shutil.which("node")).resolve().parent
-    sandbox.expose(scratch, sys.base_prefix, packages, node)
-    user = sandbox.Account(scratch / "user", sandbox.SCRIPTS, packages / "node_modules/.bin", node)
+    user = sandbox.offline_with_npm_packages(__doc__)
 
     entries = {transport: user.json("hive", "setup", "--print", transport) for transport in ("stdio", "http")}
     for transport, entry in entries.items():

@@ -6,12 +6,8 @@
 They run in a scratch HOME, without a login, in a network namespace that has only loopback.
 """
 
-import argparse
 import json
 import re
-import shutil
-import sys
-from pathlib import Path
 
 import sandbox
 from checks import check, finish
@@ -55,13 +51,7 @@ def check_sessions(name, session):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("packages", type=Path, help="the folder that npm installed the editors into")
-    packages = parser.parse_args().packages.resolve()
-    scratch = sandbox.enter("--net")
-    node = Path(shutil.which("node")).resolve().parent
-    sandbox.expose(scratch, sys.base_prefix, packages, node)
-    user = sandbox.Account(scratch / "user", sandbox.SCRIPTS, packages / "node_modules/.bin", node, **OFFLINE)
+    user = sandbox.offline_with_npm_packages(__doc__, **OFFLINE)
     trust = {"projects": {str(user.home): {"hasTrustDialogAccepted": True}}}
     user.run("sh", "-c", 'printf %s "$0" > .claude.json', json.dumps(trust))
 

@@ -1,5 +1,6 @@
 """A throw-away Linux account for the spikes that install things: its own HOME, processes and network."""
 
+import argparse
 import contextlib
 import json
 import os
@@ -83,6 +84,17 @@ class Account:
         """What a command prints as JSON, or None if it fails."""
         result = self.run(*argv)
         return None if result.returncode else json.loads(result.stdout)
+
+
+def offline_with_npm_packages(usage, **variables):
+    """An account with only loopback. Its PATH has hive, Node and the packages in the first argument."""
+    parser = argparse.ArgumentParser(description=usage, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("packages", type=Path, metavar="DIR", help="the folder that npm installed into")
+    packages = parser.parse_args().packages.resolve()
+    scratch = enter("--net")
+    node = Path(shutil.which("node")).resolve().parent
+    expose(scratch, sys.base_prefix, packages, node)
+    return Account(scratch / "user", SCRIPTS, packages / "node_modules/.bin", node, **variables)
 
 
 def until(condition, timeout_s=60):

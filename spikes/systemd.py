@@ -111,6 +111,31 @@ def check_autostart(user):
     shim.communicate()
 
 
+def check_no_fight(user):
+    user.run("hive", "stop")
+    foreground = user.start("hive", "serve")
+    until(lambda: daemon_pid(user))
+    systemctl(user, "start", "hive")
+    gave_up = until(lambda: systemctl(user, "is-active", "hive") == "failed")
+    check("the unit leaves a foreground daemon alone", gave_up and daemon_pid(user) == foreground.pid)
+    user.run("hive", "service", "install")
+    foreground.wait()
+    check("`hive service install` takes the home back", main_pid(user) == daemon_pid(user))
+
+
+def check_without_bus(user):
+    systemctl(user, "mask", "--runtime", "--now", "dbus.socket", "dbus.service")
+    systemctl(user, "restart", "hive")
+    ask = ("hive", "run", "-t", "inside", "echo $$")
+    shell = user.run(*ask).stdout.strip()
+    inside = control_group(shell) == control_group(main_pid(user))
+    systemctl(user, "restart", "hive")
+    check(
+        "without D-Bus a terminal stays in the unit, and lives",
+        inside and user.run(*ask).stdout.strip() == shell,
+    )
+
+
 def main():
     if sandbox.INSIDE not in os.environ:
         with own_control_group() as join:
@@ -145,6 +170,9 @@ def main():
     check_autostart(user)
     doctor = user.run("hive", "doctor")
     check("`hive doctor` finds no failure", doctor.returncode == 0, doctor.stdout)
+
+    check_no_fight(user)
+    check_without_bus(user)
 
     user.run("hive", "setup", "--undo")
     check("undo removes the unit", "hive" not in systemctl(user, "list-unit-files"))
