@@ -24,7 +24,7 @@ _NO_LIBRARIES = (
     "This installation has no web page, because npm could not fetch xterm.js while hive was built. "
     "Install hive again once `npm view @xterm/xterm` works."
 )
-_SPENT_CODE = f"This link was already used, or is more than {CODE_TTL_S // 60} minutes old. Run `hive ui` for a new one."
+_SPENT_CODE = "This link was already used, or has expired. Run `hive ui` for a new one."
 
 
 class _Site:

@@ -12,7 +12,9 @@ const HEIGHT = 100;
 export function ratePlot(timeline) {
   const { steps, step_s: stepS } = timeline;
   const perMinute = 60 / stepS;
-  const top = Math.max(2, 2 * Math.ceil(Math.max(...steps.map(({ calls }) => calls)) / 2));
+  const busiest = Math.max(1, ...steps.map(({ calls }) => calls));
+  const magnitude = 10 ** Math.floor(Math.log10(busiest));
+  const top = magnitude * Math.ceil(busiest / magnitude);
   /** @type {(key: "calls" | "errors", className: string) => Element} */
   const bars = (key, className) =>
     svg("path", {
@@ -41,12 +43,23 @@ export function latencyPlot(timeline) {
   const y = (/** @type {number} */ ms) => HEIGHT * Math.min(1, (high - Math.log10(ms)) / (high - low));
   /** @type {(key: "p50_ms" | "p90_ms", className: string) => Element} */
   const line = (key, className) => {
-    // A step without calls is a gap, and "h0" makes a dot of a point that stands alone.
-    const moves = timeline.steps.map((step, at, steps) => {
-      const ms = step[key];
-      return ms === undefined ? "" : `${steps[at - 1]?.calls ? "L" : "M"}${at + 0.5} ${y(ms)}h0`;
-    });
-    return svg("path", { class: `curve ${className}`, d: moves.join("") });
+    // A step without calls is a gap, and a stroke of no length is a dot.
+    /** @type {(joined: boolean) => string} */
+    const path = (joined) =>
+      timeline.steps
+        .map((step, at, steps) => {
+          const ms = step[key];
+          return ms === undefined
+            ? ""
+            : `${joined && steps[at - 1]?.calls ? "L" : "M"}${at + 0.5} ${y(ms)}h0`;
+        })
+        .join("");
+    return svg(
+      "g",
+      { class: `curve ${className}` },
+      svg("path", { d: path(true) }),
+      svg("path", { class: "dots", d: path(false) }),
+    );
   };
   return figure(timeline, {
     title: "Latency",

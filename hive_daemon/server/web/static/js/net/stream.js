@@ -12,13 +12,14 @@ const UNCONFIRMED_BYTES = 256 * 1024;
 const QUEUED_BYTES = 1024 * 1024;
 
 /** @typedef {{ cols: number, rows: number }} Size */
+/** @typedef {{ state?: string, exit_code?: number, message?: string }} End the terminal's, or a final error */
 
 /**
  * @typedef {object} Display
  * @property {(data: Uint8Array, written: () => void) => void} write
  * @property {(status: Size & { held: boolean }) => void} status
  * @property {(state: ChannelState) => void} changed
- * @property {(end: { state?: string, exit_code?: number, message?: string }) => void} ended
+ * @property {(end: End) => void} ended
  */
 
 export class Stream {

@@ -72,7 +72,7 @@ export function composer(session, sent) {
    */
   function offer(names, chosen = to.value || EVERYONE) {
     const option = (/** @type {string} */ value) =>
-      h("option", { value }, value === EVERYONE ? "To everyone here" : `To ${value}`);
+      h("option", { value }, value === EVERYONE ? "To everyone" : `To ${value}`);
     fillList(to, [...new Set([EVERYONE, ...names, chosen])], (name) => name, option);
     to.value = chosen;
   }

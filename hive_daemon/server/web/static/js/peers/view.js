@@ -3,7 +3,7 @@
 import { Poll } from "../net/poll.js";
 import { fill, fillList, h } from "../ui/dom.js";
 import { dotted, moment, shortPath } from "../ui/format.js";
-import { chip, problemBox } from "../ui/widgets.js";
+import { chip, problemBox, prose } from "../ui/widgets.js";
 import { composer } from "./composer.js";
 import { thread } from "./thread.js";
 
@@ -24,7 +24,11 @@ export function peersView(session) {
   const problem = problemBox();
   const poll = new Poll(session, 2000, load, problem.show);
   const roster = h("ul", { class: "menu roster", "aria-label": "Peers" });
-  const nobody = h("p", { class: "hint", hidden: true }, "No agent has connected yet.");
+  const nobody = h(
+    "p",
+    { class: "hint", hidden: true },
+    ...prose("No agent yet. `hive setup` connects your editors."),
+  );
   const box = composer(session, () => poll.refresh());
   const messages = thread(session, { reply: box.address, failed: problem.show });
   const markButton = h(

@@ -16,8 +16,9 @@ export function askToOpen(session, opened) {
   const nodeField = h("label", { class: "field", hidden: true }, "Node", node);
   session.call("link_list").then(
     ({ facts }) => {
-      for (const { name } of facts.links) node.append(h("option", {}, name));
-      nodeField.hidden = !facts.links.length;
+      for (const { name, direction } of facts.links)
+        if (direction !== "in") node.append(h("option", {}, name));
+      nodeField.hidden = node.length === 1;
     },
     () => nodeField.remove(),
   );

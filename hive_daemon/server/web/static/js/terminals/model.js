@@ -46,6 +46,14 @@ export function isSame(a, b) {
   return a.pid === b.pid && nodePrefix(a.terminal) === nodePrefix(b.terminal);
 }
 
+/**
+ * A terminal is listed a moment before its keeper is there to be watched.
+ * @param {Terminal} terminal
+ */
+export function hasStarted(terminal) {
+  return Boolean(terminal.pid || terminal.hint || hasEnded(terminal));
+}
+
 /** @param {Terminal} terminal */
 export function hasEnded({ state }) {
   return state === "exited" || state === "lost";
@@ -57,7 +65,7 @@ export function stateChip({ state, exit_code: code, link }) {
   if (state === "waiting_input") return chip("attention", "needs input");
   if (state === "running") return chip("busy", "running");
   if (state === "lost") return chip("bad", "lost");
-  if (code === undefined) return chip("quiet", state === "done" ? "idle" : state);
+  if (typeof code !== "number") return chip("quiet", state === "done" ? "idle" : state);
   return chip(
     code ? "bad" : state === "done" ? "good" : "quiet",
     `${state === "done" ? "exit" : state} ${code}`,

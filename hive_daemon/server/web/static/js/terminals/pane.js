@@ -11,12 +11,13 @@ import { stateChip } from "./model.js";
 import { Screen } from "./screen.js";
 
 /** @import { ChannelState } from "../net/channel.js" */
-/** @import { Size } from "../net/stream.js" */
+/** @import { End, Size } from "../net/stream.js" */
 /** @import { Terminal } from "./model.js" */
 
 /** Keys that a phone's keyboard lacks. */
 const SOFT_KEYS = { Esc: "\x1b", Tab: "\t", "Ctrl-C": "\x03", "Ctrl-D": "\x04" };
 const ARROWS = { "←": "D", "↓": "B", "↑": "A", "→": "C" };
+const LOST = "Its keeper died, or the machine restarted. This is its last output.";
 
 export class Pane {
   #stream;
@@ -29,7 +30,8 @@ export class Pane {
   #title = "";
   /** @type {ChannelState} */
   #connection = "connecting";
-  #ending = "";
+  /** @type {End | null} */
+  #end = null;
   #heldElsewhere = false;
   /** @type {Size | null} The size to give back; set for as long as the user has the terminal. */
   #agentSize = null;
@@ -67,8 +69,7 @@ export class Pane {
       },
       changed: (state) => this.#change(() => (this.#connection = state)),
       ended: (end) => {
-        this.#ending =
-          end.message ?? (end.state === "lost" ? "Its keeper was lost." : "This terminal has ended.");
+        this.#end = end;
         this.#handBack();
       },
     });
@@ -134,16 +135,16 @@ export class Pane {
 
   #draw() {
     const taken = this.#agentSize !== null;
-    const waiting = this.terminal.state === "waiting_input" && !this.#ending;
+    const waiting = this.terminal.state === "waiting_input" && !this.#end;
     this.#element.classList.toggle("taken", taken);
     this.#element.classList.toggle("waiting", waiting);
-    fillOnChange(this.#about, { ...this.terminal, title: this.#title }, about);
-    const trouble = this.#ending || this.#connection === "live" ? null : CONNECTION[this.#connection];
+    fillOnChange(this.#about, { ...this.terminal, ...this.#end, title: this.#title }, about);
+    const trouble = this.#end || this.#connection === "live" ? null : CONNECTION[this.#connection];
     fillOnChange(this.#notice, { trouble, text: this.#advice(taken, waiting) }, ({ text }) =>
       h("p", {}, trouble && chip(...trouble), text),
     );
-    this.#takeButton.hidden = Boolean(this.#ending);
-    this.#takeButton.disabled = Boolean(this.#ending) || this.#connection === "connecting";
+    this.#takeButton.hidden = Boolean(this.#end);
+    this.#takeButton.disabled = Boolean(this.#end) || this.#connection === "connecting";
     this.#takeButton.className = waiting && !taken ? "primary" : "";
     fillOnChange(this.#takeButton, taken, () =>
       h("span", {}, icon("keyboard"), taken ? "Hand back" : "Take over"),
@@ -155,10 +156,11 @@ export class Pane {
    * @param {boolean} waiting
    */
   #advice(taken, waiting) {
-    if (this.#ending) return this.#ending;
+    if (this.#end)
+      return this.#end.message ?? (this.#end.state === "lost" ? LOST : "This terminal has ended.");
     if (this.terminal.hint) return this.terminal.hint;
     if (taken) return "You have the keyboard, and agents wait. Ctrl-\\ hands it back.";
-    if (this.#heldElsewhere) return "Someone is typing in this terminal, and agents wait.";
+    if (this.#heldElsewhere) return "A person is using this terminal, and agents wait.";
     return waiting ? "Waiting for input. Take over to answer." : "Watching, read-only.";
   }
 }

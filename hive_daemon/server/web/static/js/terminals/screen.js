@@ -38,6 +38,7 @@ export class Screen {
     disableStdin: true,
     fontFamily: getComputedStyle(document.body).getPropertyValue("--mono"),
     fontSize: FONT_PX,
+    lineHeight: 1.15,
     // A program's hyperlinks stay text, like everything else that it prints.
     linkHandler: { activate() {} },
     minimumContrastRatio: 3,

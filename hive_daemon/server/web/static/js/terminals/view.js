@@ -7,7 +7,7 @@ import { dotted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { emptyState, menu, problemBox } from "../ui/widgets.js";
 import { askToClose, askToOpen, askToRename } from "./actions.js";
-import { byUrgency, isSame, stateChip } from "./model.js";
+import { byUrgency, hasStarted, isSame, stateChip } from "./model.js";
 import { Pane } from "./pane.js";
 
 /** @import { Session } from "../net/session.js" */
@@ -27,6 +27,7 @@ export function terminalsView(session) {
   /** @type {Pane | null} */
   let pane = null;
   let wanted = "";
+  let [asked, answered] = [0, 0];
 
   const badge = h("span", { class: "badge", title: "Waiting for input" });
   const problem = problemBox();
@@ -40,8 +41,12 @@ export function terminalsView(session) {
   poll.start();
 
   async function load() {
+    const number = ++asked;
     const { facts } = await session.call("terminal_list");
-    terminals = byUrgency(facts.terminals);
+    // An answer from before a dialog's action must not undo the one after it.
+    if (number < answered) return;
+    answered = number;
+    terminals = byUrgency(facts.terminals.filter(hasStarted));
     const waiting = terminals.filter(({ state }) => state === "waiting_input").length;
     fill(badge, waiting > 0 && waiting);
     document.title = waiting ? `(${waiting}) hive` : "hive";

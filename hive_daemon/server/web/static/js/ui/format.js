@@ -31,7 +31,7 @@ export function dotted(...parts) {
 
 /** @param {number} ms */
 export function duration(ms) {
-  const [unit, unitMs] = UNITS.find(([, size]) => ms >= size) ?? ["ms", 1];
+  const [unit, unitMs] = UNITS.find(([name, size]) => ms >= (name === "s" ? 1 : 2) * size) ?? ["ms", 1];
   const count = ms / unitMs;
   return `${count.toLocaleString([], { maximumFractionDigits: count < 10 ? 1 : 0 })} ${unit}`;
 }

@@ -3,15 +3,15 @@
  * shows as typed, and neither an image nor a link to the outside makes the browser ask anyone for anything.
  */
 
-import { Lexer } from "/ui/vendor/marked.esm.js";
+import { Marked } from "/ui/vendor/marked.esm.js";
 import { h } from "../ui/dom.js";
 import { table } from "../ui/widgets.js";
 
 /** @import { MarkedToken, Token, Tokens } from "/ui/vendor/marked.esm.js" */
 /** @import { Child } from "../ui/dom.js" */
 
-// On some input the time to parse grows with the square of the length.
-const LONGEST_CHARS = 64 * 1024;
+const LONGEST_CHARS = 200_000;
+const PARSE_LIMIT_MS = 1000;
 const FRONT_MATTER = /^---\r?\n(.*?)\r?\n---(?:\r?\n|$)/s;
 const WIKILINK = /\[\[([^[\]\n]+)\]\]/;
 const HEADINGS = /** @type {const} */ (["h1", "h2", "h3", "h4", "h5", "h6"]);
@@ -19,18 +19,13 @@ const HEADINGS = /** @type {const} */ (["h1", "h2", "h3", "h4", "h5", "h6"]);
 /**
  * @param {string} source
  * @param {(target: string) => void} follow called for a link to another note
- * @returns {HTMLElement | null} null if the note is too long or too deeply nested
+ * @returns {HTMLElement | null} null if the note is too long, too deeply nested or too slow to parse
  */
 export function renderMarkdown(source, follow) {
   if (source.length > LONGEST_CHARS) return null;
   const front = FRONT_MATTER.exec(source);
   try {
-    return h(
-      "div",
-      {},
-      front && h("pre", "front", front[1]),
-      ...all(Lexer.lex(source.slice(front?.[0].length))),
-    );
+    return h("div", {}, front && h("pre", "front", front[1]), ...all(lex(source.slice(front?.[0].length))));
   } catch {
     return null;
   }
@@ -119,4 +114,20 @@ export function renderMarkdown(source, follow) {
   function noteLink(target, ...label) {
     return h("button", { class: "link", role: "link", onclick: () => follow(target) }, ...label);
   }
+}
+
+/**
+ * On some text marked takes quadratic time, so an extension that matches nothing watches the clock.
+ * @param {string} source
+ */
+function lex(source) {
+  const deadline = performance.now() + PARSE_LIMIT_MS;
+  const tokenizer = () => {
+    if (performance.now() > deadline) throw new RangeError("too slow to parse");
+    return undefined;
+  };
+  const levels = /** @type {const} */ (["block", "inline"]);
+  return new Marked({ extensions: levels.map((level) => ({ name: "deadline", level, tokenizer })) }).lexer(
+    source,
+  );
 }

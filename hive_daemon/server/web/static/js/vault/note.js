@@ -54,7 +54,7 @@ export function noteReader(session) {
         !source &&
         /\.md$/i.test(path) &&
         renderMarkdown(body, (target) => follow(target).catch(problem.show));
-      fill(article, rendered || h("pre", "source", body));
+      fill(article, rendered || plainText(body));
     }
 
     showSource(false);
@@ -96,4 +96,13 @@ export function noteReader(session) {
  */
 function header(path, control) {
   return h("header", {}, backLink(addressOf("vault")), h("h2", {}, path), control);
+}
+
+/**
+ * In blocks, so that the browser lays out only those in sight.
+ * @param {string} text
+ */
+function plainText(text) {
+  const blocks = text.match(/(?:[^\n]*\n|[^\n]+){1,200}/g) ?? [];
+  return h("pre", "source", ...blocks.map((block) => h("span", {}, block)));
 }
