@@ -1,0 +1,45 @@
+"""The page on a machine that is linked to another over real SSH."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.links.network import Network, unavailable
+from tests.web.browser import CHROMIUM, Tab, launch, link
+
+
+def use_the_page(laptop):
+    with launch() as browser:
+        tab = Tab(browser).sign_in(link(laptop))
+        page = tab.page
+        tab.go("Links")
+        expect(page.get_by_role("list", name="Links")).to_contain_text("bigup")
+
+        tab.go("Terminals")
+        tab.button("Open a terminal").click()
+        page.get_by_label("Name", exact=True).fill("far")
+        page.get_by_label("Command").fill("echo ready; tr a-z A-Z")
+        page.get_by_label("Node").select_option("big")
+        tab.button("Open").click()
+        expect(page.locator(".pane h2")).to_have_text("big:far")
+        expect(tab.screen).to_contain_text("ready")
+
+        tab.button("Take over").click()
+        laptop.kill_ssh()
+        page.keyboard.type("across\n")
+        expect(tab.screen).to_contain_text("ACROSS")
+        assert tab.screen.inner_text().split() == ["ready", "across", "ACROSS"]
+
+        tab.button("Rename").click()
+        page.keyboard.type("near\n")
+        expect(page.locator(".pane h2")).to_have_text("big:near")
+        assert tab.faults == []
+
+
+def test_a_remote_terminal_is_opened_and_typed_into_across_a_broken_link(tmp_path, scripts):
+    if reason := unavailable() or (not CHROMIUM and "chromium is missing"):
+        pytest.skip(reason)
+    with Network(tmp_path) as network:
+        laptop, big = network.machine("laptop", sshd=False), network.machine("big")
+        laptop.scripts = scripts
+        laptop.link(big)
+        laptop.inside(use_the_page, laptop)  # The browser inherits the thread's network namespace.
