@@ -1,0 +1,128 @@
+"""Photographs every view of the web page, in both themes and at both widths.
+
+    python spikes/screenshots.py FOLDER
+
+The agents are scripted and their programs are stand-ins; daemon, terminals and browser are real.
+docs/images/web.png is terminals-dark-desktop.png.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tests.support.sandbox import Sandbox
+from tests.web.browser import PHONE, Tab, launch, link
+
+OK = r"\e[32m✓\e[0m"
+PROGRAMS = {
+    "deploy": rf"""
+        printf '\e[1mDeploying shop 2.14.0 to staging\e[0m\n\n'
+        for step in 'lint|3.1s' 'type check|8.4s' '412 tests|41.7s' 'build image|52.0s' 'push image|6.2s'; do
+            printf '  {OK} %-14s \e[2m%6s\e[0m\n' "${{step%|*}}" "${{step#*|}}"
+        done
+        printf '\n\e[1mPending migrations\e[0m\n\n'
+        printf '  \e[36m0041\e[0m add_refund_reason    \e[32m+\e[0m refunds.reason text\n'
+        printf '  \e[36m0042\e[0m index_open_orders    \e[32m+\e[0m index on orders (customer_id, status)\n'
+        printf '  \e[36m0043\e[0m drop_legacy_coupons  \e[31m-\e[0m table coupons_v1\n\n'
+        printf '\e[38;2;230;140;40mwarning:\e[0m 0043 cannot be undone; a backup is taken first\n\n'
+        read -rsp 'Password for migrator@staging-db: '""",
+    "npm": "echo 'ready in 412 ms'; sleep 900",
+    "cargo": "echo '   Compiling search v0.8.1'; sleep 900",
+    "pytest": "echo '2 failed, 96 passed'; exit 1",
+    "ruff": "echo 'All checks passed!'",
+}
+NOTES = {
+    "shop/refunds.md": "# Refunds\n\nA refund needs a reason since 0041. See [[deploying]].\n",
+    "lessons/flaky-checkout.md": "---\ntype: lesson\n---\n# Flaky checkout test\n\nFreeze the clock.\n",
+    "shop/deploying.md": """---
+tags: [shop, ops]
+---
+# Deploying the shop
+
+Run `deploy staging` first. It asks for the **migrator** password, which only a person may type.
+
+## Checklist
+
+- [x] Tests pass, see [[flaky-checkout|the flaky one]]
+- [ ] Migrations are reviewed
+
+| Stage | Database | Backup |
+|---|---|---|
+| staging | `staging-db` | before each migration |
+| production | `main-db` | hourly |
+
+> Never deploy while an import runs.
+
+```
+deploy staging --dry-run
+```
+""",
+}
+
+
+def prepare(hive):
+    folder = hive.user_home / "bin"
+    folder.mkdir()
+    for name, script in PROGRAMS.items():
+        (folder / name).write_text(f"#!/bin/bash\n{script}\n")
+        (folder / name).chmod(0o755)
+    for name in (".bashrc", ".bash_profile"):
+        (hive.user_home / name).write_text(r"PATH=~/bin:$PATH PS1='\[\e[1;34m\]\w\[\e[0m\] $ '")
+
+
+def act(hive):
+    def agent(client, project, summary):
+        (cwd := hive.user_home / "src" / project).mkdir(parents=True, exist_ok=True)
+        shim = hive.shim(client=client, cwd=cwd)
+        shim.call("peer_announce", summary=summary)
+        return shim
+
+    claude = agent("claude-code", "shop", "Shipping refunds to staging")
+    codex = agent("codex", "api", "Fixing the checkout tests")
+    gemini = agent("gemini-cli", "search", "Profiling the indexer")
+    for shim, name, command in (
+        (claude, "deploy", "deploy staging"),
+        (claude, "dev-server", "npm run dev"),
+        (gemini, "build", "cargo build --release"),
+        (codex, "tests", "pytest tests/checkout -x"),
+        (codex, "lint", "ruff check ."),
+    ):
+        shim.call("terminal_open", name=name, cols=96, rows=22)
+        shim.call("terminal_run", terminal=name, command=command, timeout_s=2)
+    for path, content in NOTES.items():
+        claude.call("vault_write", path=path, content=content)
+    codex.call("peer_send", to="claude-code@shop", text="Two checkout tests fail on main. Did 0041 land?")
+    claude.call("peer_send", to="codex@api", text="Yes: refunds need a reason now. See shop/refunds.md.")
+    hive.cli("send", "*", "Hold production deploys until the import is done.")
+    claude.call("peer_send", to="user", text="The deploy waits for the migrator password.", priority="now")
+
+
+def photograph(hive, browser, folder, scene, places):
+    for width, viewport in (("desktop", {"width": 1120, "height": 580}), ("phone", PHONE)):
+        tab = Tab(browser, viewport=viewport).sign_in(url := link(hive))
+        for name, address in places.items():
+            tab.page.goto(f"{url.partition('#')[0]}#{address}")
+            tab.page.wait_for_timeout(1500)
+            for theme in ("light", "dark"):
+                tab.page.emulate_media(color_scheme=theme)
+                tab.page.wait_for_timeout(300)
+                tab.page.screenshot(path=folder / f"{scene}{name}-{theme}-{width}.png")
+        assert not tab.faults, tab.faults
+        tab.context.close()
+
+
+def main(folder):
+    views = {name: name for name in ("terminals", "peers", "vault", "links", "health")}
+    details = {"terminal": "terminals/deploy", "note": "vault/shop%2Fdeploying.md"}
+    with tempfile.TemporaryDirectory() as root, Sandbox(root) as hive, launch() as browser:
+        prepare(hive)
+        photograph(hive.start(), browser, folder, "empty-", views)
+        hive.kill()
+        act(hive.start())
+        photograph(hive, browser, folder, "", views | details)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
