@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
 from filelock import FileLock, Timeout
 
 from hive_daemon.base import failpoints
@@ -65,10 +66,19 @@ class Daemon:
             await server.serve([self._listener.dup()])
 
     async def _watch(self, guard: Guard, token: Token) -> None:
+        lock, database = self._home / "daemon.lock", self._home / "hive.db"
+        lock_inode, database_inode = _inode(lock), _inode(database)
         while True:
             self._notifier.send("WATCHDOG=1")
+            if _inode(lock) != lock_inode:  # The home was deleted, and may be another daemon's by now.
+                self.leave("stop")
+                return
+            if _inode(database) != database_inode:  # A fallback found it damaged and set it aside.
+                self.leave("restart")
             with contextlib.suppress(OSError):
                 token.refresh()
+                if read_port(self._home) != self._port:
+                    write_address(self._home, self._port, running=True)
             guard.drop_revoked()
             await asyncio.sleep(_WATCH_PERIOD_S)
 
@@ -95,6 +105,13 @@ class Daemon:
             session.close(self.leaving or "stop")
         await asyncio.sleep(0.02)
         server.finish(patient=self.leaving == "restart")
+
+
+def _inode(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except OSError:
+        return None
 
 
 def serve(home: Path) -> None:
@@ -127,8 +144,9 @@ def _run(home: Path, settings: Settings, log: Log) -> dict[str, str] | None:
         listener.set_inheritable(True)
         return notifier.environment | {INHERITED: str(listener.detach())}
     listener.close()
-    with contextlib.suppress(OSError):
-        write_address(home, port, running=False)
+    if daemon_process(home) == psutil.Process():
+        with contextlib.suppress(OSError):
+            write_address(home, port, running=False)
     return None
 
 

@@ -1,5 +1,7 @@
 import contextlib
 import json
+import os
+import select
 import signal
 import socket
 import sqlite3
@@ -39,6 +41,24 @@ def test_ten_editors_at_once_start_one_daemon_that_outlives_them(hive):
     for shim in shims:
         shim.kill()
     wait_until(lambda: hive.status()["clients"] == 0)
+
+
+def test_an_autostarted_daemon_keeps_no_pipe_of_its_starter_open(hive):
+    reader, writer = os.pipe()
+    hive.spawn("run", "true", pass_fds=[writer]).wait()
+    os.close(writer)
+    assert hive.is_ready()
+    assert select.select([reader], [], [], 30)[0] and os.read(reader, 1) == b""
+    os.close(reader)
+
+
+def test_the_daemon_restores_its_address_and_ends_with_its_home(hive):
+    pid, port = hive.start().pid, hive.port
+    (hive.home / "daemon.json").unlink()
+    wait_until((hive.home / "daemon.json").exists)
+    assert (hive.pid, hive.port) == (pid, port)
+    hive.home.rename(hive.root / "gone")
+    wait_until(lambda: not alive(pid))
 
 
 def test_stop_keeps_terminals_and_stop_all_ends_them(hive):

@@ -4,7 +4,6 @@ import contextlib
 import http.client
 import json
 import os
-import signal
 import subprocess
 import sys
 import uuid
@@ -68,11 +67,13 @@ class Sandbox:
         wait_until(self.is_ready, 60, "the daemon")
         return self
 
-    def kill(self, number=signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL):
-        """Signal the daemon. After the default, SIGKILL, wait until it is gone."""
+    def kill(self, number=None):
+        """Send the daemon a signal; with none, kill it and wait until it is gone."""
         process = psutil.Process(self.pid)
-        process.send_signal(number)
-        if number == signal.SIGKILL:
+        if number:
+            process.send_signal(number)
+        else:
+            process.kill()
             wait_until(lambda: not alive(process.pid), what="the daemon's death")
 
     def shim(self, *flags, client="test", env=None, cwd=None, initialize=True):

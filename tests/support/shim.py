@@ -106,8 +106,9 @@ class Shim:
 
     def kill(self):
         """SIGKILL the shim's whole process group."""
-        if self.process.poll() is None:
+        if self.process.poll() is None and hasattr(os, "killpg"):
             os.killpg(self.pid, signal.SIGKILL)
+        self.process.kill()
         self.close()
 
     def _send(self, method, params):
