@@ -33,7 +33,13 @@ class Channel:
         await self._frames.send(frame)
 
     async def receive(self) -> str | bytes:
-        frame = await self._frames.receive()
+        if self.closed.is_set():
+            raise ConnectionError("the channel is closed")
+        try:
+            frame = await self._frames.receive()
+        except ConnectionError:
+            self.close()
+            raise
         if self.on_frame:
             self.on_frame()
         return frame

@@ -52,11 +52,11 @@ class Outbox:
             await keys.once(call.key, "queued", transaction)
             link.mail.set()
             link.wanted.set()
-            if link.state == "up" and not keys.taken(call.key, "answer"):
+            if link.state == "up" and not keys.taken(_delivery(call.key), "answer"):
                 await self._context.clock.wait(settled, self._context.settings[TIMEOUT_S])
         finally:
             del self._senders[call.key]
-        answer = keys.taken(call.key, "answer")
+        answer = keys.taken(_delivery(call.key), "answer")
         return Result.parse(answer) if answer else None
 
     async def deliver(self, link: Link) -> None:
@@ -90,7 +90,7 @@ class Outbox:
         key = request["key"]
         if result.is_error and key not in self._senders:
             await self._return(link, request, result.facts["message"])
-        await self._context.keys.once(key, "answer", transaction)
+        await self._context.keys.once(_delivery(key), "answer", transaction)
         if sender := self._senders.get(key):
             sender.set()
 
@@ -100,3 +100,8 @@ class Outbox:
             f"Your message to {link.name}:{to} was not delivered. {reason} It began: {text[:_QUOTED_CHARS]}"
         )
         await self._context.directory.notify(request["caller"]["id"], "hive", notice, request["key"])
+
+
+def _delivery(key: str) -> str:
+    """Delivery has a key of its own, because it may come long after the call was answered with `queued`."""
+    return f"{key}/delivery"

@@ -34,7 +34,7 @@ class Pipe:
         self._set_option(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._set_option(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(1, 0))
         self._replay = bytearray()
-        self._acked = 0
+        self._acked = self._sent = 0
         self._end: int | None = None
         """The offset at which the socket had no more to read."""
         self._inbox = bytearray()
@@ -45,7 +45,7 @@ class Pipe:
 
     async def carry(self, channel: Channel) -> None:
         """Returns when the pipe is over, well or badly. After `ConnectionError` it can go on with another."""
-        window = Window()
+        window, self._sent = Window(), self._acked
         await race(self._send(channel, window), self._receive(channel, window, self._acked))
 
     async def close(self) -> None:
@@ -97,31 +97,31 @@ class Pipe:
         self._to_send.set()
 
     async def _send(self, channel: Channel, window: Window) -> None:
-        sent, told = self._acked, 0
+        told = 0
         while True:
             self._to_send.clear()
-            sent = max(sent, self._acked)
-            start = sent - self._acked
+            offset, start = self._sent, self._sent - self._acked
             if self._delivered > told:
                 told = self._delivered
                 await channel.tell({"op": "ack", "offset": told})
             elif start < len(self._replay) and window.open:
                 data = self._replay[start : start + min(_FRAME_BYTES, window.size_bytes)]
                 window.sent(len(data), self._clock.now())
-                await channel.send(_OFFSET.pack(sent) + data)
-                sent += len(data)
+                self._sent += len(data)
+                await channel.send(_OFFSET.pack(offset) + data)
             elif self._broken and self._end is not None and not self._replay:
                 # Only now: what a peer said before it reset the connection is often why it did.
                 return await channel.tell({"op": "reset"})
-            elif sent == self._end and not self._broken:
-                await channel.send(_OFFSET.pack(sent))
-                sent += 1
+            elif offset == self._end and not self._broken:
+                self._sent += 1
+                await channel.send(_OFFSET.pack(offset))
             elif self._opener and self._shut and self._all_acked:
                 return await channel.tell({"op": "done"})
             else:
                 await self._to_send.wait()
 
-    async def _receive(self, channel: Channel, window: Window, first_sent: int) -> None:
+    async def _receive(self, channel: Channel, window: Window, uncounted: int) -> None:
+        """`uncounted` is how much of the stream went by earlier channels, and so not through this window."""
         while True:
             frame = await channel.receive()
             if isinstance(frame, bytes):
@@ -132,7 +132,9 @@ class Pipe:
             if message["op"] == "ack" and message["offset"] > self._acked:
                 del self._replay[: message["offset"] - self._acked]
                 self._acked = message["offset"]
-                window.acknowledge(self._acked - first_sent, self._clock.now())
+                uncounted += max(0, self._acked - self._sent)
+                self._sent = max(self._sent, self._acked)
+                window.acknowledge(self._acked - uncounted, self._clock.now())
                 self._room.set()
                 self._to_send.set()
             elif message["op"] in ("done", "reset"):

@@ -1,5 +1,6 @@
 """Serves the requests of a node that may use this one. What is not listed here, a link cannot do."""
 
+import asyncio
 import contextlib
 from functools import partial
 
@@ -30,7 +31,7 @@ class Service:
             try:
                 match request["op"]:
                     case "call":
-                        result = await race(self._call(link, request, via), _until_closed(channel))
+                        result = await race(self._answer(link, request, via), _until_closed(channel))
                         failpoint("links.served")
                         await channel.tell({"op": "result", "text": result.text()})
                     case "survey":
@@ -52,21 +53,31 @@ class Service:
             async with self._context.clock.timeout(self._context.settings[TIMEOUT_S]):
                 await _until_closed(channel)
 
-    async def _call(self, link: Link, request: Message, via: Via) -> Result:
-        tool, key, who = request["tool"], request["key"], request["caller"]
-        if not (tool.startswith("terminal_") or tool == "peer_send"):
-            raise HiveError("invalid", "A link reaches terminals, peers and ports, and no other tool.")
-        # Messages come one at a time, so only the last can come again: perhaps after its key has expired.
-        last = self._network.records.mark(link.name, "letter") if tool == "peer_send" else None
-        if last and last["key"] == key:
+    async def _answer(self, link: Link, request: Message, via: Via) -> Result:
+        if request["tool"] == "peer_send":
+            # The loss of the channel must not come between a message and the record of it.
+            return await asyncio.shield(self._context.tasks.spawn(self._take_letter(link, request, via)))
+        if request["tool"].startswith("terminal_"):
+            return await self._call(link, request, via)
+        raise HiveError("invalid", "A link reaches terminals, peers and ports, and no other tool.")
+
+    async def _take_letter(self, link: Link, request: Message, via: Via) -> Result:
+        """Messages come one at a time, so only the last can come again: perhaps after its key has expired."""
+        records, key = self._network.records, request["key"]
+        if (last := records.mark(link.name, "letter")) and last["key"] == key:
             return Result.parse(last["text"])
+        result = await self._call(link, request, via)
+        if not result.is_error:
+            await records.set_mark(link.name, "letter", {"key": key, "text": result.text()})
+        return result
+
+    async def _call(self, link: Link, request: Message, via: Via) -> Result:
+        who = request["caller"]
         name, instance = f"{self._network.label(link)}:{who['name']}", f"{link.record.node}/{who['id']}"
         hello = Hello("link", who["client"], instance, name, via=via)
         caller = await self._context.directory.arrive(hello, None)
-        result = await self._host.call(tool, request["arguments"], caller, key, request.get("waited_s", 0))
-        if tool == "peer_send" and not result.is_error:
-            await self._network.records.set_mark(link.name, "letter", {"key": key, "text": result.text()})
-        return result
+        waited_s = request.get("waited_s", 0)
+        return await self._host.call(request["tool"], request["arguments"], caller, request["key"], waited_s)
 
 
 async def _until_closed(channel: Channel) -> Result:

@@ -106,7 +106,10 @@ class Ssh:
 
     async def connect(self) -> socket.socket:
         """A new SSH channel to the far daemon's port."""
-        channel = socket.socket() if sys.platform == "win32" else socket.socket(socket.AF_UNIX)
+        if sys.platform == "win32":
+            channel = socket.socket()
+        else:
+            channel = socket.socket(socket.AF_UNIX)
         try:
             channel.setblocking(False)
             await asyncio.get_running_loop().sock_connect(channel, self._address)
