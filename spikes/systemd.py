@@ -9,6 +9,7 @@ Starts a user manager of its own, in namespaces and a control group that it remo
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -123,15 +124,15 @@ def check_no_fight(user):
     check("`hive service install` takes the home back", main_pid(user) == daemon_pid(user))
 
 
-def check_without_bus(user):
-    systemctl(user, "mask", "--runtime", "--now", "dbus.socket", "dbus.service")
+def check_without_scopes(user):
+    subprocess.run(["mount", "--bind", "/bin/false", shutil.which("systemd-run")], check=True)
     systemctl(user, "restart", "hive")
     ask = ("hive", "run", "-t", "inside", "echo $$")
     shell = user.run(*ask).stdout.strip()
     inside = control_group(shell) == control_group(main_pid(user))
     systemctl(user, "restart", "hive")
     check(
-        "without D-Bus a terminal stays in the unit, and lives",
+        "with no scope a terminal stays in the unit, and lives",
         inside and user.run(*ask).stdout.strip() == shell,
     )
 
@@ -172,7 +173,7 @@ def main():
     check("`hive doctor` finds no failure", doctor.returncode == 0, doctor.stdout)
 
     check_no_fight(user)
-    check_without_bus(user)
+    check_without_scopes(user)
 
     user.run("hive", "setup", "--undo")
     check("undo removes the unit", "hive" not in systemctl(user, "list-unit-files"))
