@@ -44,6 +44,14 @@ class Job:
         return self.home / "logs" / "service.log"
 
 
+def user_id() -> int:
+    """On Windows, which can only print a Unix definition, the usual first one."""
+    if sys.platform == "win32":
+        return 1000
+    else:
+        return os.getuid()
+
+
 def _user_name() -> str:
     try:
         return getpass.getuser()

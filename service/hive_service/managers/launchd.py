@@ -1,14 +1,13 @@
 """macOS: a launchd agent in the user's login session."""
 
-import os
 import plistlib
 import re
-import sys
 import time
 from pathlib import Path
 
 from hive_service import files
 from hive_service.errors import SetupError
+from hive_service.job import user_id
 from hive_service.managers.base import Manager, State, attempt, run
 
 _LAUNCHCTL = "/bin/launchctl"
@@ -95,5 +94,4 @@ class Agent(Manager):
 
 
 def _domain() -> str:
-    assert sys.platform != "win32"
-    return f"gui/{os.getuid()}"
+    return f"gui/{user_id()}"

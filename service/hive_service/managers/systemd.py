@@ -4,11 +4,10 @@ import json
 import os
 import re
 import shutil
-import sys
 from pathlib import Path
 
 from hive_service import files
-from hive_service.job import FINAL_EXIT_CODES
+from hive_service.job import FINAL_EXIT_CODES, user_id
 from hive_service.managers.base import Manager, State, attempt, run
 
 LINGER_ADVICE = "To keep terminals after your last logout, run `loginctl enable-linger`."
@@ -106,7 +105,7 @@ class UserUnit(Manager):
         return f"See `systemctl --user status {self.name}`."
 
     def _systemctl(self, *arguments: str) -> list[str]:
-        runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{_uid()}"
+        runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{user_id()}"
         return [_program("env"), f"XDG_RUNTIME_DIR={runtime}", _program("systemctl"), "--user", *arguments]
 
     def _unit(self, *, unit: str, service: str, target: str) -> str:
@@ -128,7 +127,7 @@ class SystemUnit(UserUnit):
 
     @property
     def name(self) -> str:
-        return f"{self.job.name}-u{_uid()}.service"
+        return f"{self.job.name}-u{user_id()}.service"
 
     @property
     def file(self) -> Path:
@@ -140,19 +139,19 @@ class SystemUnit(UserUnit):
 
     def definition(self) -> str:
         # The user's own manager makes the scopes that terminals run in.
-        manager = f"user@{_uid()}.service"
+        manager = f"user@{user_id()}.service"
         return self._unit(
             unit=f"Wants={manager}\nAfter={manager}\n",
-            service=f"Delegate=yes\nUser={_uid()}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{_uid()}\n",
+            service=f"Delegate=yes\nUser={user_id()}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{user_id()}\n",
             target="multi-user.target",
         )
 
     def obstacle(self) -> str | None:
         if attempt(self._systemctl("show", "--property=Version")).returncode:
             return "systemd does not manage this machine"
-        if _uid() and not shutil.which("sudo"):
+        if user_id() and not shutil.which("sudo"):
             return "sudo is not installed"
-        if not _uid() and os.environ.get("SUDO_USER", "root") != "root":
+        if not user_id() and os.environ.get("SUDO_USER", "root") != "root":
             return "under sudo the daemon would run as root; run hive as yourself, and it calls sudo"
         return None
 
@@ -196,19 +195,12 @@ def _quote(word: str) -> str:
     return escaped if re.fullmatch(r"[\w/.:=-]+", escaped, re.ASCII) else f'"{escaped}"'
 
 
-def _uid() -> int:
-    # Windows can only print a unit, for which the usual first user id will do.
-    if sys.platform == "win32":
-        return 1000
-    return os.getuid()
-
-
 def _program(name: str) -> str:
     return shutil.which(name) or name
 
 
 def _as_root(*argv: str) -> list[str]:
-    return ["sudo", *argv] if _uid() else list(argv)
+    return ["sudo", *argv] if user_id() else list(argv)
 
 
 def _write_as_root(path: Path, text: str) -> None:
