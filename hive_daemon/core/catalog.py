@@ -1,7 +1,5 @@
 """Everything that hive offers, as data: capabilities, tools, settings and server instructions."""
 
-import importlib
-import importlib.util
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +7,13 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Setting, Settings
 from hive_daemon.base.tool import Param, Tool
 from hive_daemon.capability import Capability
+from hive_daemon.links.capability import Links
+from hive_daemon.peers.capability import Peers
+from hive_daemon.terminals.capability import Terminals
+from hive_daemon.vault.capability import Vault
 from hive_shim.home import prepare_home
 
-
-def _find(name: str) -> list[type[Capability]]:
-    if not (Path(__file__).parents[1] / name / "capability.py").exists():
-        return []
-    module = importlib.import_module(f"hive_daemon.{name}.capability")
-    classes = [c for c in vars(module).values() if isinstance(c, type) and issubclass(c, Capability)]
-    return [c for c in classes if getattr(c, "name", None) == name]
-
-
-CAPABILITIES = [found for name in ("terminals", "vault", "peers", "links") for found in _find(name)]
+CAPABILITIES: tuple[type[Capability], ...] = (Terminals, Vault, Peers, Links)
 
 INSTRUCTIONS = (
     "hive gives you terminals that outlive this conversation, a Markdown vault shared with the user and "
@@ -43,7 +36,7 @@ CORE_TOOLS = (
 
 PORT = Setting("port", 0, "The daemon's port on 127.0.0.1. 0 picks one at the first start.", maximum=65535)
 DISABLED_GROUPS: Setting[tuple[str, ...]] = Setting(
-    "disabled_groups", (), "Tool groups to turn off.", choices=("terminals", "vault", "peers", "links")
+    "disabled_groups", (), "Tool groups to turn off.", choices=tuple(kind.name for kind in CAPABILITIES)
 )
 SETTINGS: list[Setting[Any]] = [PORT, DISABLED_GROUPS, *(s for c in CAPABILITIES for s in c.settings)]
 

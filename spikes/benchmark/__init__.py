@@ -1,0 +1,1 @@
+"""hive beside its peers, in one run: `python -m spikes.benchmark`."""

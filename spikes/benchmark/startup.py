@@ -1,0 +1,78 @@
+"""How long an editor, and the daemon, take to start; and what a server costs just by being there."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from spikes.benchmark.report import Figure, row, single
+from spikes.benchmark.stdio import shim
+from spikes.product import scratch_hive
+from tests.support.sandbox import JSON_POST
+
+ROUNDS = 9
+
+
+def editor_start(peers):
+    with scratch_hive() as hive, scratch_hive() as cold:
+        hive.start()
+        (hive.root / "notes").mkdir()
+        servers = {
+            "hive": (lambda: shim(hive), "terminal_list"),
+            "cold": (lambda: shim(cold), "terminal_list"),
+            "hive-vault": (peers.start_hive_vault(hive, hive.root / "notes"), "vault_list"),
+            "DesktopCommander": (lambda: peers.desktop_commander(hive), "list_sessions"),
+            "libtmux-mcp": (lambda: peers.libtmux_mcp(hive), "list_servers"),
+        }
+        starts, memory, sizes = {name: Figure("ms") for name in servers}, {}, {}
+        for _ in range(ROUNDS):
+            for name, (start, tool) in servers.items():
+                began = time.perf_counter()
+                server = start()
+                starts[name].samples.append((time.perf_counter() - began) * 1000)
+                server.call(tool)
+                memory[name] = single(server.rss_mib(), "MiB")
+                sizes[name] = single(len(json.dumps(server.tools, separators=(",", ":"))) / 1000, "KB")
+                server.close()
+                if name == "cold":
+                    cold.cli("stop")
+    ours, cold = ([figures.pop(name) for figures in (starts, memory, sizes)] for name in ("hive", "cold"))
+    row("Editor start to tool list", ours[0], starts, at_most=0.6)
+    row("The same, with no daemon running", cold[0], {"hive-vault": starts["hive-vault"]}, at_most=0.6)
+    row("Shim memory (RSS) after a call", ours[1], memory, limit=16)
+    row("Tool list size", ours[2], sizes, limit=12)
+
+
+def daemon_start(peers):
+    listing = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "tools/list"})
+
+    def lists_tools():
+        try:
+            return '"tools"' in hive.http("/mcp", "POST", listing, JSON_POST)[1]
+        except OSError:
+            return False
+
+    def measure(command, is_ready, figure):
+        began = time.perf_counter()
+        process = subprocess.Popen(command, env=hive.env)
+        while not is_ready():
+            assert process.poll() is None
+            time.sleep(0.005)
+        figure.samples.append((time.perf_counter() - began) * 1000)
+        process.terminate()
+        process.wait()
+
+    ready, direct, bare = Figure("ms"), Figure("ms"), Figure("ms")
+    with scratch_hive() as hive:
+        hive.start().cli("stop")
+        for _ in range(ROUNDS):
+            measure([hive.scripts / "hive", "serve"], hive.is_ready, ready)
+            measure([hive.scripts / "hive", "serve"], lists_tools, direct)
+            measure(
+                [sys.executable, "-P", Path(__file__).with_name("bare_server.py"), str(hive.port)],
+                lists_tools,
+                bare,
+            )
+    row("Daemon start to ready", ready, {"bare SDK server": bare}, at_most=1.2)
+    row("Daemon start to a first answer on `/mcp`", direct, {"bare SDK server": bare}, at_most=1.2)
