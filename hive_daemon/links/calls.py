@@ -9,7 +9,6 @@ import time
 
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
-from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.race import race
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
@@ -76,7 +75,6 @@ class RemoteCall:
             wait_s = max(0, self._call.timeout_s - elapsed_s) if self._call.tool.waits else 0
             self._sent = True
             await channel.tell(self._request | {"waited_s": self._call.waited_s + elapsed_s})
-            failpoint("links.sent")
             first = await race(channel.receive(), self._time_out(wire, wait_s))
             answer = await channel.hear(first)
         self._link.breaker.answered()

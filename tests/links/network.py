@@ -104,7 +104,7 @@ class Machine(Sandbox):
         self.ssh_command = ["ssh", "-F", str(network.folder / "ssh_config")]
         self.configure(node_name=name, ssh_command=self.ssh_command, **settings)
 
-    def start_sshd(self, port=22, options=()):
+    def start_sshd(self, port=22, options=(), **env):
         """Its sessions get this machine's environment, and so its hive."""
         host_key = self.root / f"host_key_{port}"
         with self.network.known_hosts.open("a") as known:
@@ -117,7 +117,7 @@ class Machine(Sandbox):
             f"AuthorizedKeysFile {self.network.key}.pub",
             *("PidFile none", "StrictModes no", "UsePAM no", "UseDNS no", "PermitUserRC no"),
             *("PasswordAuthentication no", "KbdInteractiveAuthentication no"),
-            "SetEnv " + " ".join(f'"{name}={value}"' for name, value in self.env.items()),
+            "SetEnv " + " ".join(f'"{name}={value}"' for name, value in (self.env | env).items()),
         ]
         config = self.root / f"sshd_config_{port}"
         config.write_text("\n".join(lines) + "\n")

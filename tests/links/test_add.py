@@ -1,4 +1,6 @@
-"""`hive link add` with bad input: each fault has its own message, and leaves nothing behind."""
+"""`hive link add` with the user's ssh set-up, and with bad input, which must leave nothing behind."""
+
+import subprocess
 
 import pytest
 
@@ -66,3 +68,22 @@ def test_a_link_to_the_node_itself(refusal, laptop, big):
 def test_a_server_that_forbids_forwarding(refusal, big):
     big.start_sshd(2222, ["AllowTcpForwarding no"])
     assert "forbids port forwarding" in refusal("x", big.address, "--ssh-option", "Port=2222")
+
+
+def test_a_jump_host_an_agent_and_a_hive_that_is_not_on_the_path(laptop, big, tmp_path):
+    key, agent = tmp_path / "key", {"SSH_AUTH_SOCK": f"{laptop.temporary}/agent"}
+    new_key(key)
+    for words in (["ssh-agent", "-a", agent["SSH_AUTH_SOCK"]], ["ssh-add", key]):
+        subprocess.run(words, env=laptop.env | agent, check=True, capture_output=True)
+    big.start_sshd(2223, [f"AuthorizedKeysFile {key}.pub"], PATH="/usr/bin:/bin")
+    script(big.user_home / ".local/bin/hive", f'exec {big.scripts}/hive "$@"')
+    options = (f"ProxyJump={big.address}", "IdentityAgent=SSH_AUTH_SOCK", "IdentitiesOnly=no")
+    flags = [f"--ssh-option={option}" for option in options]
+    laptop.cli("link", "add", "inner", f"ssh://{big.address}:2223", *flags, env=agent)
+    try:
+        assert laptop.cli("run", "--node", "inner", "echo $HOME").stdout == f"{big.user_home}\n"
+        assert len(laptop.ssh_processes()) == 3
+    finally:
+        laptop.cli("link", "rm", "inner")
+    wait_until(lambda: len(laptop.ssh_processes()) == 1)
+    assert "laptop-2" not in big.status()["links"]

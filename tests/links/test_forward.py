@@ -28,7 +28,8 @@ def read_all(connection):
 
 
 def test_half_close_works_each_way_and_across_a_reconnect(laptop, big, forwarded):
-    for first, second in (forwarded(), forwarded()[::-1]):
+    for order in (1, -1):
+        first, second = forwarded()[::order]
         with first, second:
             first.sendall(b"question")
             first.shutdown(socket.SHUT_WR)
@@ -37,7 +38,7 @@ def test_half_close_works_each_way_and_across_a_reconnect(laptop, big, forwarded
             second.sendall(b"answer")
             second.close()
             assert read_all(first) == b"answer"
-    wait_until(lambda: "hive_link_forwards 0.0" in big.http("/metrics")[1])
+        wait_until(lambda: "hive_link_forwards 0.0" in big.http("/metrics")[1])
 
 
 def test_a_reader_that_stops_holds_back_its_writer_and_nothing_else(forwarded, ann):

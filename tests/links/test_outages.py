@@ -112,6 +112,15 @@ def test_a_crash_between_delivery_and_its_record_repeats_no_message_and_no_peer_
     assert mail(ann, remote_bob) == []
 
 
+def test_a_far_daemon_that_dies_between_effect_and_answer_repeats_nothing(laptop, big, ann, unique):
+    with big.refusing():  # Or the link would start the next daemon.
+        laptop.wait_for_link("big", "grace")
+        big.kill()
+        doomed = big.start(HIVE_FAILPOINTS="links.served=kill").pid
+    reply = ann.call("terminal_run", node="big", command=f"echo >> {unique}; wc -l < {unique}")
+    assert (reply.body, (big.user_home / unique).read_text(), alive(doomed)) == ("1\n", "\n", False)
+
+
 def test_a_frozen_node_is_listed_from_memory(big, ann, unique):
     ann.call("terminal_open", name=f"big:{unique}")
 

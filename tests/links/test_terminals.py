@@ -96,6 +96,15 @@ def test_messages_and_presence_cross_the_link(ann, bob):
     ann.fail("too_large", "peer_send", to="big:user", text="x" * 70_000)
 
 
+def test_the_notice_of_a_command_s_end_is_withdrawn_once_its_owner_has_seen_it(big, ann, unique):
+    name, gate = f"big:{unique}", big.root / unique
+    ann.call("terminal_run", terminal=name, command=f"until [ -e {gate} ]; do sleep .05; done", timeout_s=0)
+    gate.touch()
+    wait_until(lambda: ann.call("peer_list").get("unread"))
+    assert ann.call("terminal_read", terminal=name)["state"] == "done"
+    wait_until(lambda: not ann.call("peer_list").get("unread"))
+
+
 def test_remote_calls_fail_clearly_in_fallback(hive):
     shim = hive.shim("--no-autostart")
     assert "fallback" in shim.fail("unreachable", "terminal_run", node="big", command="true")
