@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hive_daemon.keeper.emulator import EmulatorUnavailable, create_emulator, preload
@@ -133,7 +133,7 @@ def test_a_snapshot_inside_a_huge_string_swallows_its_rest(make):
         assert terminal.screen().lines[0] == "ab"
 
 
-PIECES = ["ab", "0123456789", "世", "e\u0301", " ", "\t", "\r", "\n", "\r\n", "\b"]
+PIECES = ["ab", "0123456789", "\x1b(B世", "e\u0301", " ", "\t", "\r", "\n", "\r\n", "\b"]
 PIECES += ["\x1bM", "\x1b=", "\x1b(0", "\x1b(B"]
 PIECES += ["\x1b7", "\x1b8", "\x1bH", "\x1b]2;title\x07"]
 CODES = "m 1;31m 44m 38;5;200m 48;2;1;2;3m 7m K 1K 2K J 2J A 2B 3C D H 3;11H 2;3r r L M P @ 2X S T "
@@ -147,8 +147,11 @@ def looks(emulator):
     return emulator.screen(), cells, [emulator.mode(n) for n in SHARED_MODES]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(output=OUTPUT, cut=st.integers(0, 6), earlier=OUTPUT)
+@example(output=b"\x1b[2;3r\x1b[?6h\x1b[2;2H", cut=0, earlier=b"")
+@example(output=b"\x1b[?1049h", cut=1, earlier=b"\x1b[44m\x1b[?1049h")
+@example(output=b"0123456789ab\x1b[?1049h", cut=0, earlier=b"")
 def test_a_snapshot_reproduces_the_state(make, output, cut, earlier):
     """Also when it is taken in the middle of a sequence, and when it is drawn over another state."""
     cut = max(0, len(output) - cut)

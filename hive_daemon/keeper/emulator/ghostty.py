@@ -115,7 +115,8 @@ def _alternate(terminal: Terminal) -> bool:
 
 def _take_buffer(copy: Terminal) -> Buffer:
     copy.feed(b"\x1b8")
-    return Buffer(native.read_rows(copy), copy.cursor, native.format_state(copy, "style", "charsets"))
+    pen = native.format_state(copy, "style", "charsets")
+    return Buffer(native.read_rows(copy), copy.cursor, pen, copy.get("cursor_pending_wrap", "bool"))
 
 
 def _caret_shape(copy: Terminal) -> str:

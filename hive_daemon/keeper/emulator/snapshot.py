@@ -21,7 +21,7 @@ def _switch(mode: int, on: bool) -> str:
     return f"\x1b[?{mode}{'h' if on else 'l'}"
 
 
-LEAVE_ALTERNATE = b"\x1b[?1049l"
+LEAVE_ALTERNATE = b"\x1b[m\x1b[?1049l"  # Ghostty would fill the next alternate screen with the old pen.
 # Undoes all that a snapshot or a program may have set, except the alternate screen. The caret stays.
 RESET_MODES = (
     "\x18\x1b[?2026l\x1b7\x1b[r\x1b8\x1b[m\x1b]8;;\x1b\\\x1b(B\x0f\x1b>\x1b[4l\x1b[20l\x1b[0 q"
@@ -38,6 +38,7 @@ class Buffer:
     rows: list[Row]
     saved_caret: tuple[int, int]
     saved_pen: str  # Escape sequences.
+    saved_wrap_pending: bool = False
 
 
 @dataclass
@@ -95,7 +96,8 @@ def _paint_buffer(buffer: Buffer, continued: bool) -> str:
         cells = used_cells(row)
         parts += [paint_cells(cells), "\x1b[K" if len(cells) < len(row.cells) else ""]
         continued = row.wrapped
-    return "".join(parts) + move_to(*buffer.saved_caret) + buffer.saved_pen + "\x1b7"
+    parts += [_place(buffer.rows, buffer.saved_caret, buffer.saved_wrap_pending), buffer.saved_pen, "\x1b7"]
+    return "".join(parts)
 
 
 def _layout(state: State) -> str:
@@ -109,17 +111,21 @@ def _layout(state: State) -> str:
 
 
 def _caret(state: State) -> str:
-    col, row = state.caret
-    origin = state.private_mode(ORIGIN_MODE)
+    rows = (state.alternate or state.primary).rows
+    if state.private_mode(ORIGIN_MODE):
+        return _switch(ORIGIN_MODE, True) + _place(rows, state.caret, state.wrap_pending, state.region[0])
+    return _place(rows, state.caret, state.wrap_pending)
+
+
+def _place(rows: list[Row], caret: tuple[int, int], wrap_pending: bool, top: int = 0) -> str:
+    col, row = caret
     last_cell = ""
-    if state.wrap_pending:  # Only printing in the last column brings a terminal into this state.
-        cells = (state.alternate or state.primary).rows[row].cells
+    if wrap_pending:  # Only printing in the last column brings a terminal into this state.
+        cells = rows[row].cells
         if col and not cells[col].text:
             col -= 1
         last_cell = paint_cells(cells[col : col + 1])
-    if origin:
-        return _switch(ORIGIN_MODE, True) + move_to(col, max(0, row - state.region[0])) + last_cell
-    return move_to(col, row) + last_cell
+    return move_to(col, max(0, row - top)) + last_cell
 
 
 def _modes(state: State) -> str:
