@@ -19,6 +19,7 @@ from tests.viewers.window import THROUGH_DAEMON, Window
 from tests.viewers.wire import Wire
 
 LINE_BYTES = 50
+LOAD_MAX_S = 300
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--terminals", type=int, default=4)
@@ -34,7 +35,7 @@ EXPECTED = b"".join(b"%0*d\r\n" % (LINE_BYTES - 2, number) for number in range(1
 
 @contextlib.contextmanager
 def stress(hive):
-    load = ["--cpu", options.cpu_hogs, "--vm", 1, "--vm-bytes", f"{options.memory_mb}M", "--timeout", 900]
+    load = ["--cpu", options.cpu_hogs, "--vm", 1, "--vm-bytes", f"{options.memory_mb}M", "-t", LOAD_MAX_S]
     process = subprocess.Popen(["stress-ng", "--quiet", *map(str, load)], env=hive.env, cwd=hive.work)
     try:
         wait_until(lambda: len(psutil.Process(process.pid).children()) > options.cpu_hogs, what="stress-ng")
@@ -48,10 +49,9 @@ def watch_flood(hive, shim):
     """One connection that is never opened again, so any disconnect shows."""
     name = shim.call("terminal_open", command=FLOOD)["terminal"]
     with Wire(hive, name) as wire:
-        wire.sees(b"ready\r\n").output.clear()
-        wire.type(0, b"\r")
+        wire.sees(b"ready").type(0, b"\r")
         try:
-            wire.expect("end")
+            wire.until(lambda: "end" in wire.messages, timeout_s=LOAD_MAX_S)
         except Exception as error:
             wire.messages["disconnect"] = repr(error)
     return wire

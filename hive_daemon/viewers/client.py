@@ -1,23 +1,27 @@
 """The viewer's end of the stream. It outlives its connections: output resumes at the cursor, and keys
 are kept until they are confirmed."""
 
+from __future__ import annotations
+
 import asyncio
 import secrets
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.race import race
-from hive_daemon.capability import Frames
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.keepalive import Keepalive
 from hive_daemon.viewers.protocol import Message, Size
 
+if TYPE_CHECKING:  # It imports the whole store, which `hive attach` should not wait for.
+    from hive_daemon.capability import Frames
+
 _RETRY_S = (0.0, 0.05, 0.1, 0.25, 0.5, 1.0)
 
-Connect = Callable[[], AbstractAsyncContextManager[Frames]]
+Connect = Callable[[], AbstractAsyncContextManager["Frames"]]
 
 
 class Display(Protocol):

@@ -1,11 +1,16 @@
 """A stream connection within one process."""
 
+from __future__ import annotations
+
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
 
-from hive_daemon.capability import Frames
 from hive_daemon.viewers.service import Viewers
+
+if TYPE_CHECKING:
+    from hive_daemon.capability import Frames
 
 _Queue = asyncio.Queue[str | bytes | None]
 

@@ -1,12 +1,17 @@
 """All that the server sends to one viewer: control frames first, output within the window."""
 
+from __future__ import annotations
+
 import asyncio
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from hive_daemon.base.window import Window
-from hive_daemon.capability import Frames
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers.protocol import OUTPUT_HEADER, encode
+
+if TYPE_CHECKING:
+    from hive_daemon.capability import Frames
 
 
 class Outbox:

@@ -1,15 +1,17 @@
 """The server's end of `/stream`: takes a connection to its terminal, here or on another node."""
 
+from __future__ import annotations
+
 import asyncio
 import contextlib
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.race import race
-from hive_daemon.capability import Frames
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
@@ -18,9 +20,12 @@ from hive_daemon.viewers.locate import locate
 from hive_daemon.viewers.protocol import Message, Subscription
 from hive_daemon.viewers.session import Session
 
+if TYPE_CHECKING:
+    from hive_daemon.capability import Frames
+
 _FAREWELL_S = 2
 
-Dial = Callable[[str], AbstractAsyncContextManager[Frames]]
+Dial = Callable[[str], AbstractAsyncContextManager["Frames"]]
 """Opens `/stream` on a node."""
 
 

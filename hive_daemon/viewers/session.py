@@ -1,12 +1,15 @@
 """One viewer's connection to a terminal of this node."""
 
+from __future__ import annotations
+
 import asyncio
-import contextlib
 from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hive_daemon.base.race import race
-from hive_daemon.capability import Frames
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
+from hive_daemon.keeper.folder import has_started
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.feed import Feed
@@ -16,6 +19,12 @@ from hive_daemon.viewers.outbox import Outbox
 from hive_daemon.viewers.protocol import Message, Subscription
 from hive_daemon.viewers.seat import Seat
 
+if TYPE_CHECKING:
+    from hive_daemon.capability import Frames
+
+_START_PATIENCE_S = 15
+_START_POLL_S = 0.02
+
 
 class Session:
     """Has a keeper connection of its own, so its claim ends when it does, however that happens."""
@@ -23,13 +32,11 @@ class Session:
     def __init__(
         self, frames: Frames, clock: Clock, keepalive: Keepalive, on_resync: Callable[[], None]
     ) -> None:
-        self._frames, self._keepalive, self._on_resync = frames, keepalive, on_resync
+        self._frames, self._clock, self._keepalive, self._on_resync = frames, clock, keepalive, on_resync
         self._outbox = Outbox(frames, clock)
 
     async def run(self, subscription: Subscription, target: Target) -> None:
-        keeper = None
-        with contextlib.suppress(KeeperGone):
-            keeper = await KeeperClient.connect(target.folder)
+        keeper = await self._reach(target.folder)
         try:
             outbox = self._outbox
             seat = Seat(subscription, keeper, outbox)
@@ -48,6 +55,16 @@ class Session:
         finally:
             if keeper:
                 keeper.close()
+
+    async def _reach(self, folder: Path) -> KeeperClient | None:
+        """None if the terminal has ended. One that is listed may still be waiting for its keeper."""
+        deadline = self._clock.now() + _START_PATIENCE_S
+        while not has_started(folder) and self._clock.now() < deadline:
+            await asyncio.sleep(_START_POLL_S)
+        try:
+            return await KeeperClient.connect(folder)
+        except KeeperGone:
+            return None
 
     async def _show(self, feed: Feed, subscription: Subscription) -> None:
         await feed.run(subscription.cursor, subscription.scrollback_rows)

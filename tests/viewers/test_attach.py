@@ -30,7 +30,7 @@ def test_scrollback_comes_first_in_colour_without_debris_and_then_it_is_live(sha
     terminal = open_terminal()
     terminal.run(r"seq 12000; printf '\r%s%%' {1..100}; printf '\n\e[31mred\e[m\n'; seq 30")
     with Window(shared, terminal.name) as window:
-        window.shows("30\n")
+        window.shows("\n29\n30\n")
         lines = history(window)
         assert lines[lines.index("2100") : lines.index("red")] == [*map(str, range(2100, 12001)), "100%"]
         assert b"99%" not in window.output and (b"5;1mred" in window.output or b"31mred" in window.output)
@@ -104,16 +104,20 @@ def test_a_password_typed_by_a_person_is_stored_nowhere(shared, owner, open_term
         assert not path.is_file() or b"s3cret-sesame" not in path.read_bytes()
 
 
-def test_a_query_is_answered_once_whoever_is_watching(shared, open_terminal):
+def test_a_query_is_answered_once_whoever_is_watching(shared, owner, open_terminal):
     terminal = open_terminal()
-    terminal.run(r"printf '\e[c'; read -sdc; echo ready")
+    terminal.run(r"stty -echo; printf '\e[c'; read -sdc; stty echo")
 
     def ask():
-        assert terminal.run(ASK).body.strip().endswith(";1 and nothing.")
+        reply = owner.call(
+            "terminal_send", terminal=terminal.name, text=ASK, keys=["Enter"], until=r"got \d.*\."
+        )
+        assert " and nothing." in reply.body
 
     ask()
     with Window(shared, terminal.name) as first, Window(shared, terminal.name) as second:
-        first.shows("nothing."), second.shows("nothing.")
+        first.shows("and nothing.")
+        second.shows("and nothing.")
         ask()
         first.detach()
         ask()

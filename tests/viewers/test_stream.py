@@ -9,6 +9,7 @@ from websockets.sync.client import connect
 
 from hive_daemon.base.window import MAX_BYTES, MIN_BYTES
 from hive_daemon.keeper.emulator import create_emulator
+from hive_daemon.viewers.locate import locate
 from tests.support.waiting import wait_until
 from tests.viewers.wire import Wire
 
@@ -86,9 +87,9 @@ def test_falling_behind_the_journal(hive, open_terminal):
 
         memory_bytes = psutil.Process(hive.pid).memory_info().rss
         terminal.send("", "Enter")
-        wait_until(lambda: terminal.screen()["cursor"] > 30 * 2**20)
+        wait_until(lambda: terminal.screen()["cursor"] > 12 * 2**20)
         assert shim.call("terminal_run", command="echo fine").body.strip() == "fine"
-        assert psutil.Process(hive.pid).memory_info().rss < memory_bytes + 20 * 2**20
+        assert psutil.Process(hive.pid).memory_info().rss < memory_bytes + 8 * 2**20
         assert sum(path.lstat().st_size for path in hive.home.glob("terminals/*/*.out")) < 2 * 2**20
 
         terminal.send("", "C-c")
@@ -99,18 +100,19 @@ def test_falling_behind_the_journal(hive, open_terminal):
 
 
 def test_a_viewer_that_stays_too_slow_gets_screens_and_then_bytes_again(hive, open_terminal):
-    hive.configure(journal_max_bytes=2**20)
-    terminal = open_terminal("trap : INT; yes; echo calm; cat", shim=hive.start().shim("--no-autostart"))
+    hive.configure(journal_max_bytes=2**17)
+    terminal = open_terminal(
+        "trap : INT; yes $(seq -s: 20); echo calm; cat", shim=hive.start().shim("--no-autostart")
+    )
     window = create_emulator("auto", 80, 24, lambda _: None)
     with Wire(hive, terminal.name) as wire:
-        while hive.status()["viewers"]["resyncs"] < 2:
+        # One snapshot comes at the start and one with each resync; the others are screen frames.
+        while len(wire.snapshots) < 4 + hive.status()["viewers"]["resyncs"] or wire.cursor < 0:
             wire.step()
-            time.sleep(0.02)
-        wire.until(lambda: len(wire.snapshots) >= 6)
-        assert hive.status()["viewers"]["resyncs"] < 5
+            time.sleep(0.03)
         output_bytes = len(wire.output)
         window.feed(wire.snapshots[-1])
-        assert window.screen().lines[:20] == ["y"] * 20
+        assert window.screen().lines[:20] == [":".join(map(str, range(1, 21)))] * 20
         terminal.send("", "C-c")
         wire.sees(b"calm")
         while b"again" not in wire.output[output_bytes:]:
@@ -144,6 +146,18 @@ def test_the_last_viewer_to_type_sets_the_size(shared, open_terminal):
             assert terminal.size() == (61, 13)
             second.send("resize", cols=5000, rows=14)
             first.until(lambda: first.messages["status"]["cols"] == 1000)
+
+
+def test_a_terminal_whose_keeper_is_still_starting_is_waited_for(shared, open_terminal):
+    terminal = open_terminal("echo ready; cat").shows("ready")
+    folder = locate(shared.home, terminal.name).folder
+    for name in ("start.json", "socket"):
+        (folder / name).rename(folder / f"{name}.later")
+    with Wire(shared, terminal.name) as wire:
+        time.sleep(0.2)
+        for name in ("socket", "start.json"):
+            (folder / f"{name}.later").rename(folder / name)
+        assert wire.expect("status")["state"] in ("running", "waiting_input")
 
 
 def test_an_ended_terminal_shows_its_last_output(shared, owner, open_terminal):

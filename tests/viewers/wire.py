@@ -3,6 +3,7 @@
 import json
 import socket
 import struct
+import time
 import uuid
 
 from websockets.sync.client import connect
@@ -65,8 +66,10 @@ class Wire:
     def ack(self):
         self.send("ack", bytes=self.received_bytes)
 
-    def until(self, condition, ack=True):
+    def until(self, condition, ack=True, timeout_s=60):
+        deadline = time.monotonic() + timeout_s
         while not condition():
+            assert time.monotonic() < deadline, f"timed out after {self.messages}, {self.output[-200:]}"
             self.step(ack)
         return self
 

@@ -1,5 +1,7 @@
 """`hive attach`."""
 
+import contextlib
+import os
 import sys
 from pathlib import Path
 
@@ -56,8 +58,7 @@ def attach(terminal: str, read_only: bool, take: bool, detach_key: DetachKey, ho
 
 
 def _leave(message: str, exit_code: int) -> None:
-    try:
-        click.echo(f"[{message}]")
-    except OSError:  # The window was closed.
-        sys.stdout = None
+    # Unbuffered, as the window may be closed, and a failed flush at exit would change the exit code.
+    with contextlib.suppress(OSError):
+        os.write(sys.stdout.fileno(), f"[{message}]{os.linesep}".encode())
     sys.exit(exit_code)

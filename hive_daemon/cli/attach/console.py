@@ -14,7 +14,7 @@ class Console(Protocol):
         """Block until all is written. Runs in its own thread."""
 
     def size(self) -> tuple[int, int]:
-        """Columns and rows."""
+        """Columns and rows; zeros if they are not known."""
 
     def watch(
         self, resized: Callable[[], None], resumed: Callable[[], None], ended: Callable[[], None]

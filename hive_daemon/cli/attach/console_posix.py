@@ -38,14 +38,18 @@ class _PosixConsole:
                 select.select([], [_STDOUT], [])
 
     def size(self) -> tuple[int, int]:
-        rows, cols = termios.tcgetwinsize(_STDIN)
+        try:
+            rows, cols = termios.tcgetwinsize(_STDIN)
+        except termios.error:
+            return 0, 0
         return cols, rows
 
     def watch(
         self, resized: Callable[[], None], resumed: Callable[[], None], ended: Callable[[], None]
     ) -> None:
         def resume() -> None:
-            _make_raw()  # The shell that stopped us has set its own modes.
+            with contextlib.suppress(termios.error):  # A hang-up brings this signal too.
+                _make_raw()  # The shell that stopped us has set its own modes.
             resumed()
 
         loop = asyncio.get_running_loop()

@@ -1,13 +1,18 @@
 """The way to a terminal on another node: this node's daemon relays the stream."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 from hive_daemon.base.websocket import open_websocket
-from hive_daemon.capability import Frames
 from hive_daemon.cli.attach.threads import in_thread
 from hive_shim.autostart import reach
+
+if TYPE_CHECKING:
+    from hive_daemon.capability import Frames
 
 
 @asynccontextmanager
