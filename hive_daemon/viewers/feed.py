@@ -70,10 +70,11 @@ class Feed:
             if self._redraw_wanted:
                 await self._send_snapshot(REDRAW)
             elif self._cursor >= self.status.end:
-                fell_behind = False
                 self._changed.clear()
                 if not self.status.ended:
                     await self._changed.wait()
+                # A snapshot alone brings the cursor to the end. Caught up means having drawn it all, too.
+                fell_behind &= not self._outbox.window.empty
             elif (chunk := self._read()).start == self._cursor:
                 await self._outbox.send_output(OUTPUT, chunk.start, blank_queries(chunk.data))
                 self._cursor = chunk.end

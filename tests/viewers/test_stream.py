@@ -106,10 +106,12 @@ def test_a_viewer_that_stays_too_slow_gets_screens_and_then_bytes_again(hive, op
     )
     window = create_emulator("auto", 80, 24, lambda _: None)
     with Wire(hive, terminal.name) as wire:
-        # One snapshot comes at the start and one with each resync; the others are screen frames.
-        while len(wire.snapshots) < 4 + hive.status()["viewers"]["resyncs"] or wire.cursor < 0:
+        while len(wire.snapshots) < 7:
+            before_bytes = wire.received_bytes
             wire.step()
-            time.sleep(0.03)
+            time.sleep((wire.received_bytes - before_bytes) / 200_000)
+        # One snapshot came at the start and one with each resync; the others are screen frames.
+        assert 2 <= hive.status()["viewers"]["resyncs"] < 6
         output_bytes = len(wire.output)
         window.feed(wire.snapshots[-1])
         assert window.screen().lines[:20] == [":".join(map(str, range(1, 21)))] * 20
