@@ -105,7 +105,7 @@ def test_a_viewer_that_stays_too_slow_gets_screens_and_then_bytes_again(hive, op
         "trap : INT; yes $(seq -s: 20); echo calm; cat", shim=hive.start().shim("--no-autostart")
     )
     window = create_emulator("auto", 80, 24, lambda _: None)
-    with Wire(hive, terminal.name) as wire:
+    with Wire(hive, terminal.name, scrollback_rows=0) as wire:
         while len(wire.snapshots) < 7:
             before_bytes = wire.received_bytes
             wire.step()
