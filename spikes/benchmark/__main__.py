@@ -54,9 +54,8 @@ def main():
             Peers(folder).install()
             sys.exit(isolate(folder, options.sections))
     memory_gib = psutil.virtual_memory().total / 2**30
-    print(
-        f"{os.cpu_count()} cores, {memory_gib:.0f} GiB, {platform.platform()}, Python {platform.python_version()}"
-    )
+    system = f"{platform.system()} {platform.machine()}, Python {platform.python_version()}"
+    print(f"{os.cpu_count()} cores, {memory_gib:.0f} GiB, {system}")
     print(f"\n{HEADER}", flush=True)
     for name in options.sections or SECTIONS:
         SECTIONS[name](Peers(options.peers))

@@ -57,10 +57,8 @@ def row(measure, ours, others, *, at_most=None, at_least=None, limit=None):
         targets[f"≤ {limit:g} {ours.unit}"] = ours.median <= limit
     met = "" if not targets else "yes" if all(targets.values()) else "**no**"
     beside = "; ".join(f"{name} {figure}" for name, figure in others.items())
-    print(
-        f"| {measure} | {ours} | {beside} | {_digits(ratio) if ratio else ''} | {', '.join(targets)} | {met} |",
-        flush=True,
-    )
+    cells = [measure, str(ours), beside, _digits(ratio) if ratio else "", ", ".join(targets), met]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def _digits(value):

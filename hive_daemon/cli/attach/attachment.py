@@ -10,20 +10,19 @@ import click
 import psutil
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import inert
-from hive_daemon.keeper.folder import Remains
-from hive_daemon.telemetry.clock import Clock
-from hive_daemon.viewers.direct import connect_directly
-from hive_daemon.viewers.locate import locate
-from hive_daemon.viewers.service import Viewers
-
+from hive_daemon.base.race import race
 from hive_daemon.cli.attach.console import Console, open_console
 from hive_daemon.cli.attach.display import ConsoleDisplay
 from hive_daemon.cli.attach.keys import DetachKey
 from hive_daemon.cli.attach.threads import Worker
+from hive_daemon.cli.common import inert
+from hive_daemon.keeper.folder import Remains
+from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers.client import Client, Connect
+from hive_daemon.viewers.direct import connect_directly
+from hive_daemon.viewers.locate import locate
 from hive_daemon.viewers.protocol import Message
-from hive_daemon.base.race import race
+from hive_daemon.viewers.service import Viewers
 
 _PARTING_S = 2
 _FULL_POLL_S = 0.01

@@ -45,7 +45,9 @@ def attach(terminal: str, read_only: bool, take: bool, detach_key: DetachKey, ho
     if read_only and take:
         raise click.UsageError("--take and --read-only exclude each other.")
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        raise HiveError("invalid", "attach needs a terminal for input and output. Use `hive export` in a pipe.")
+        raise HiveError(
+            "invalid", "attach needs a terminal for input and output. Use `hive export` in a pipe."
+        )
     end, undelivered_bytes = attach_console(home, terminal, detach_key, take=take, read_only=read_only)
     name = inert(terminal)
     if end is None:
