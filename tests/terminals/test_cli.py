@@ -35,7 +35,9 @@ def test_run_streams_and_forwards_an_interrupt(shared, unique):
 
 
 def test_life_of_a_terminal(shared, client, unique):
-    assert shared.cli("open", unique, "-e", "A=b", "--", "sh", "-c", "echo $A; cat").stdout == f"{unique}\n"
+    assert (
+        shared.cli("open", unique, "-e", "A=b", "--", "sh", "-c", "echo $A; exec cat").stdout == f"{unique}\n"
+    )
     client.call("terminal_read", terminal=unique, until="b", timeout_s=60)
     name = f"{unique}-renamed"
     shared.cli("rename", unique, name)
