@@ -40,7 +40,7 @@ class Stdio:
     def finish(self):
         result = self._receive()
         assert not result.get("isError"), result
-        return result["content"][0]["text"]
+        return "".join(block["text"] for block in result["content"])
 
     def expect(self, wanted, tool, /, **arguments):
         text = self.call(tool, **arguments)
