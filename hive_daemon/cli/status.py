@@ -1,6 +1,7 @@
 """`hive status`."""
 
 import json
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -75,12 +76,18 @@ def _describe(figures: dict[str, Any]) -> Iterator[str]:
     for name, value in figures.items():
         if name not in (*_IN_HEADLINE, "running", "reason"):
             for line in (value or ["none"]) if isinstance(value, list) else [value]:
-                yield f"  {name.replace('_', ' '):<14} {_plain(line)}"
+                yield f"  {_label(name):<14} {_plain(line)}"
+
+
+def _label(name: str) -> str:
+    return re.sub(r"_(s|ms)$", r" (\1)", name).replace("_", " ")
 
 
 def _plain(value: object, nested: bool = False) -> str:
     if isinstance(value, dict):
-        text = ", ".join(f"{name} {_plain(item, True)}" for name, item in value.items() if item is not None)
+        text = ", ".join(
+            f"{_label(name)} {_plain(item, True)}" for name, item in value.items() if item is not None
+        )
     elif isinstance(value, list):
         text = ", ".join(_plain(item, True) for item in value)
     else:

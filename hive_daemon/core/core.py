@@ -101,7 +101,6 @@ class Core:
         context = self.context
         status: dict[str, Any] = {
             "mode": context.mode,
-            **self.extra_status,
             "version": __version__,
             "hive_protocol_version": PROTOCOL_VERSION,
             "pid": os.getpid(),
@@ -112,6 +111,7 @@ class Core:
             "in_flight": len(self.in_flight),
             **context.telemetry.metrics.summary(),
             **{capability.name: capability.status() for capability in self.capabilities},
+            **self.extra_status,
         }
         if crashes := artifacts(context.home):
             status["last_crash"] = str(crashes[-1])

@@ -1,6 +1,7 @@
 """The main job, from an installed wheel, with the SDK's own client."""
 
 import asyncio
+import shutil
 
 import pytest
 
@@ -21,6 +22,7 @@ async def screen_showing(client, terminal, text):
     return screen
 
 
+@pytest.mark.skipif(not shutil.which("vim"), reason="needs vim")
 @pytest.mark.parametrize("era", ["legacy", "auto"])
 @pytest.mark.parametrize("transport", ["stdio", "http"])
 def test_shell_repl_and_vim(product, transport, era, unique):
