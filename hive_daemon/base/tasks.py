@@ -1,6 +1,7 @@
 """Background tasks that are neither garbage-collected nor silent when they fail."""
 
 import asyncio
+import contextvars
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
@@ -13,7 +14,8 @@ class Tasks:
         self._running: set[asyncio.Task[Any]] = set()
 
     def spawn(self, coroutine: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
-        task = asyncio.create_task(coroutine)
+        # A fresh context, or the task would log under the id of whichever call happened to start it.
+        task = asyncio.create_task(coroutine, context=contextvars.Context())
         self._running.add(task)
         task.add_done_callback(self._finished)
         return task

@@ -17,7 +17,7 @@ does not know, so adding a message or a field needs no new version.
 """
 
 PROTOCOL_VERSION = 1
-SUPPORTED_VERSIONS = range(max(1, PROTOCOL_VERSION - 1), PROTOCOL_VERSION + 1)
+SUPPORTED_VERSIONS = (PROTOCOL_VERSION - 1, PROTOCOL_VERSION)
 """The daemons that this shim talks to: its own generation and the one before."""
 
 HEARTBEAT_S = 30

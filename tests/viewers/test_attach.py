@@ -1,5 +1,6 @@
 """`hive attach` in a real PTY."""
 
+import shutil
 import signal
 
 import pytest
@@ -10,6 +11,7 @@ from tests.support.waiting import wait_until
 from tests.viewers.window import THROUGH_DAEMON, Window
 
 VIM = "vim -u NONE -i NONE -n -N --cmd 'set mouse=a'"
+needs_vim = pytest.mark.skipif(not shutil.which("vim"), reason="vim is not installed")
 IDLE = "while :; do sleep .05; done"
 ASK = (
     r"printf '\e['; sleep .05; printf 6n; read -sdR a; read -st.2 -dR b; echo got ${a#*[} and ${b:-nothing}."
@@ -40,6 +42,7 @@ def test_scrollback_comes_first_in_colour_without_debris_and_then_it_is_live(sha
     assert terminal.run("echo mine").body.strip() == "mine"
 
 
+@needs_vim
 def test_vim_survives_detach_and_the_shell_is_there_when_it_quits(shared, open_terminal):
     terminal = open_terminal()
     terminal.run("seq 100")
@@ -145,6 +148,7 @@ def test_a_stopped_viewer_catches_up_and_nudges_the_program(shared, open_termina
 
 
 @pytest.mark.parametrize("size", [(40, 10), (100, 40)])
+@needs_vim
 def test_read_only_in_a_window_of_another_size(shared, open_terminal, size):
     terminal = open_terminal()
     terminal.run("PS1='$ '; clear; echo shell")
