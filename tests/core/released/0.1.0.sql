@@ -129,3 +129,5 @@ INSERT INTO schema_versions VALUES ('terminals', 1);
 INSERT INTO schema_versions VALUES ('vault', 1);
 INSERT INTO schema_versions VALUES ('peers', 2);
 INSERT INTO schema_versions VALUES ('links', 1);
+INSERT INTO link_node VALUES ('11562cfed465e921fc587560');
+INSERT INTO peers VALUES ('user', 'user', 'cli', 'hive', NULL, NULL, NULL, NULL, NULL, NULL, NULL, 0, NULL, 0, 0.0, 0, 0);
