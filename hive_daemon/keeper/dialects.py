@@ -29,6 +29,8 @@ class Dialect:
     """Typed before the trigger, to clear the line."""
     marks_start: bool = True
     """Whether the shell sends the `C` mark before it runs a typed command."""
+    farewell: bytes = b""
+    """What the shell itself prints when a command makes it exit."""
 
 
 def write_script(path: Path, text: str) -> str:
@@ -67,7 +69,9 @@ def _prepare_zsh(argv: list[str], env: dict[str, str], folder: Path, nonce: str)
 def _prepare_sh(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
     if not set(argv[1:]) <= {"-i", "-l"}:
         return None
-    env["ENV"] = write_script(folder / "shrc", _posix_script("sh.sh", folder, nonce, rc=env.get("ENV", "")))
+    script = write_script(folder / "shrc", _posix_script("sh.sh", folder, nonce, rc=env.get("ENV", "")))
+    # The shell expands ENV, and would mangle a path that holds `$` or a backtick.
+    env |= {"ENV": "$__hive_script", "__hive_script": script}
     return [*argv, "-i"]
 
 
@@ -105,7 +109,7 @@ _POWERSHELL = Dialect(_prepare_powershell, powershell.order, b". $__hive", erase
 _DIALECTS = {
     "pwsh": _POWERSHELL,
     "powershell": _POWERSHELL,
-    "bash": Dialect(_prepare_bash, _order_posix),
+    "bash": Dialect(_prepare_bash, _order_posix, farewell=b"exit\r\n"),
     "zsh": Dialect(_prepare_zsh, _order_posix),
     "fish": Dialect(_prepare_fish, _order_fish, erase=b"\x1b[7771~"),
     "sh": _SH,

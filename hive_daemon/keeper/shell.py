@@ -17,6 +17,7 @@ from hive_daemon.keeper.marks import Mark
 from hive_daemon.keeper.model import Job
 
 _HELD_MAX_BYTES = 64 * 1024
+_TAIL_BYTES = 16
 _TRIGGER_ATTEMPTS = 2
 _INTERRUPT = b"\x03"
 _PASTE = re.compile(rb"\x1b\[200~[^\x1b]*")
@@ -54,6 +55,7 @@ class Shell:
         self._line_start = 0
         self._line_dirty = self._persons_line = self._stray_reply = False
         self._echo_lines = 0
+        self._tail = b""
 
     @property
     def working(self) -> bool:
@@ -119,6 +121,7 @@ class Shell:
             if not self._echo_lines:
                 self._start_output()
         self._stream.append(data)
+        self._tail = (self._tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
     def mark(self, mark: Mark) -> None:
         self._stream.flush()
@@ -163,6 +166,14 @@ class Shell:
         if self.job is not None and self.job.end is None:
             self._start_output()
             self.job.end, self.job.exit_code, self.job.cwd = self._stream.end, exit_code, self.cwd
+
+    def exited(self, exit_code: int) -> None:
+        """The shell's process has ended. Its farewell is no part of the command's output."""
+        job = self.job if self.working else None
+        # A command that never started has no code of its own.
+        self.finish(None if self.queued else exit_code)
+        if job and job.start is not None and self._tail.endswith(self.dialect.farewell):
+            job.end = max(job.start, self._stream.end - len(self.dialect.farewell))
 
     def _begin(self, command: str | None) -> Job:
         self.command = command

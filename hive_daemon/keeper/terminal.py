@@ -74,8 +74,7 @@ class Terminal:
             self.shell.release()
         self.output.flush()
         if self.shell:
-            # A command that never started has no code of its own.
-            self.shell.finish(None if self.shell.queued else exit_code)
+            self.shell.exited(exit_code)
         self.exit_code = exit_code
         self.version += 1
 

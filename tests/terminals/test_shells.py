@@ -6,9 +6,9 @@ import sys
 import psutil
 import pytest
 
-from tests.support.sandbox import alive
+from tests.support.sandbox import Sandbox, alive
 from tests.support.waiting import wait_until
-from tests.terminals.helpers import SHELLS, files_holding, need
+from tests.terminals.helpers import SHELLS, Terminal, files_holding, need
 
 RC_FILES = {"bash": ".bashrc", "zsh": ".zshrc", "fish": ".config/fish/config.fish", "dash": ".shrc"}
 REPLACE_HOOKS = {
@@ -85,10 +85,23 @@ def test_exit_codes(shell, kind):
     reply = shell.run("sh -c 'exit 7'" if kind == "fish" else "(exit 7)")
     assert (reply["state"], reply["exit_code"]) == ("done", 7)
     assert shell.output("echo $status" if kind == "fish" else "echo $?") == "7\n"
-    reply = shell.run("exit 42")
+    reply = shell.run("printf bye; exit 42")
     assert (reply["state"], reply["exit_code"]) == ("exited", 42)
+    assert kind == "fish" or reply.body == "bye"
     reply = shell.run("false" if kind == "fish" else "set -e; false")
     assert reply["reopened"] and reply["exit_code"] == 1
+
+
+@pytest.mark.parametrize("kind", ["bash", "zsh", "dash"])
+def test_shell_options_do_not_act_on_the_plumbing(shell):
+    shell.output("set -eua")
+    assert shell.output(f"A=alive; printenv A # {'x' * 200_000}") == "alive\n"
+
+
+def test_sh_in_a_home_whose_path_it_would_expand(tmp_path):
+    with Sandbox(tmp_path, home=tmp_path / "it's $a `b`") as hive:
+        env = {"SHELL": need("dash")}
+        assert Terminal(hive.shim("--no-autostart"), "odd", env=env).output("echo fine") == "fine\n"
 
 
 def test_until_ignores_the_echo(shell, tmp_path):

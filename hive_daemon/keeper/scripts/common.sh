@@ -7,7 +7,11 @@ __hive_mark() {
 
 __hive_begin() {
     __hive_status=$?
-    . "$__hive_file"
+    # `set -a` would put the command into every program's environment, where a long one does not fit.
+    case $- in
+        *a*) set +a; . "$__hive_file"; set -a ;;
+        *) . "$__hive_file" ;;
+    esac
     if [ -z "${__hive_running-}" ]; then
         __hive_pager=${PAGER-/} __hive_git_pager=${GIT_PAGER-/} __hive_man_pager=${MANPAGER-/} __hive_running=1
     fi

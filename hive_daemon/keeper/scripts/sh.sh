@@ -18,6 +18,7 @@ __hive_install() {
     PS1=$__hive_before${PS1%"$__hive_after"}$__hive_after
 }
 
+unset __hive_script
 if [ -n "$__hive_rc" ]; then
     ENV=$__hive_rc
     eval "__hive_rc=\"$ENV\""

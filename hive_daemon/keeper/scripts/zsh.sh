@@ -14,7 +14,8 @@ __hive_install() {
 
 __hive_precmd() { __hive_end 2>/dev/null || :; }
 __hive_preexec() { __hive_mark C; }
-__hive_history() { [[ $1 != *'eval "$__hive"'* ]]; }
+# Failing is how a hook keeps a line out of the history. With `&& :`, that does not trip `set -e`.
+__hive_history() { [[ $1 != *'eval "$__hive"'* ]] && :; }
 __hive_prompt() { [[ ${PS1=} == *"$__hive_ps1" ]] || PS1=${PS1//"$__hive_ps1"/}$__hive_ps1; }
 
 # `exit` must exit, as it does in other shells, even with a job in the background.
