@@ -5,6 +5,7 @@ here are only ever extended.
 """
 
 import asyncio
+import contextlib
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -35,7 +36,7 @@ class Embedded:
 
     def close(self) -> None:
         """Stop once the calls that cannot be cancelled are done."""
-        if not self._loop.is_closed():
+        with contextlib.suppress(ConnectionError):
             self.send(None)
 
     def join(self, timeout_s: float) -> None:
