@@ -1,5 +1,6 @@
 """`hive run`, `open`, `ls`, `history`, `rename`, `tag` and `close`."""
 
+import contextlib
 import shlex
 import signal
 import sys
@@ -36,11 +37,17 @@ def run(
 
     One argument is a line for the shell; several are a program and its arguments. Without -t it gets a
     new shell with this folder and environment. Ctrl-C interrupts the command, and a second one leaves
-    it running. The code is 125 if the command's own is unknown.
+    it running. The code is 125 if the command's own is unknown. Standard input is not passed on.
     """
     with connect(home) as hive:
         started = hive.call("terminal_start", command=_line(command), terminal=terminal, cwd=cwd, node=node)
-        sys.exit(_follow(hive, started.facts))
+        try:
+            sys.exit(_follow(hive, started.facts))
+        except BrokenPipeError:
+            # Nobody reads any more, as after `| head`, and the command gets no SIGPIPE to tell it so.
+            with contextlib.suppress(HiveError):
+                hive.call("terminal_close", terminal=started.facts["terminal"], signal=terminal and "INT")
+            raise
 
 
 @click.command("open")

@@ -34,6 +34,15 @@ def test_run_streams_and_forwards_an_interrupt(shared, unique):
     shared.cli("close", unique)
 
 
+def test_run_ends_the_command_when_its_reader_leaves(shared, client):
+    before = set(listed(client))
+    with shared.spawn("run", "while echo y; do sleep 0.02; done", stdout=subprocess.PIPE) as running:
+        assert running.stdout.readline() == b"y\n"
+        running.stdout.close()
+        assert running.wait(60) != 0
+    assert set(listed(client)) <= before
+
+
 def test_life_of_a_terminal(shared, client, unique):
     assert (
         shared.cli("open", unique, "-e", "A=b", "--", "sh", "-c", "echo $A; exec cat").stdout == f"{unique}\n"
