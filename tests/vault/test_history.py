@@ -190,3 +190,14 @@ def test_without_git_the_vault_works_and_says_so(hive):
     assert "no history" in agent.call("vault_history", path="a.md").body
     assert agent.call("vault_health")["git"] == "missing"
     assert [change["path"] for change in agent.call("vault_log")["changes"]] == ["a.md"]
+
+
+def test_a_revision_still_names_its_version_after_git_converted_the_line_ends(corner):
+    corner.save(".gitattributes", "* text=auto\n")
+    corner.save("a.md", "one\r\n")
+    revision = corner.write("a.md", "two\n", mode="append")["revision"]
+    corner.write("a.md", "other\n", mode="replace")
+    committed(corner.agent)
+    assert revision not in corner.call("history", "a.md").body
+    corner.call("history", "a.md", restore=revision)
+    assert corner.bytes("a.md") == b"one\r\ntwo\r\n"

@@ -16,6 +16,7 @@ from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, revision_of, too_larg
 
 NO_GIT = "git is not installed, so the vault keeps no history. Install git and run `hive restart`."
 _MAX_VERSIONS = 20_000
+_CONVERTED_VERSIONS = 20
 _RECORD = re.compile(r"\x01(\d+) ([^\0\n]*)\0\n?:+(?:\d+ )+(?:\w+ )+(\w+) [A-Z]+\0")
 
 
@@ -75,12 +76,23 @@ class History:
         try:
             repository = self._committer.repository()
             blobs = [entry.name for entry in _committed(repository, path)] if repository else []
-            blob = next((blob for blob in blobs if blob.startswith(name)), None)
-            if not (repository and blob):
-                return None
-            return repository.run("cat-file", "--filters", f"--path={repository.prefix}{path}", blob)
+            return _stored(repository, path, blobs, name) if repository else None
         except GitError as error:
             raise _unreadable(error) from None
+
+
+def _stored(repository: Repository, path: str, blobs: list[str], name: str) -> bytes | None:
+    def checked_out(blob: str) -> bytes:
+        return repository.run("cat-file", "--filters", f"--path={repository.prefix}{path}", blob)
+
+    if blob := next((blob for blob in blobs if blob.startswith(name)), None):
+        return checked_out(blob)
+    # Where git converts a note as it commits, the name given out before the commit is not a blob's.
+    for data in map(checked_out, filter(None, blobs[:_CONVERTED_VERSIONS])):
+        for form in (data, data.replace(b"\n", b"\r\n")):
+            if revision_of(form).startswith(name):
+                return form
+    return None
 
 
 def _committed(repository: Repository, path: str) -> list[Listed]:
