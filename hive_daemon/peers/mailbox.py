@@ -50,6 +50,12 @@ class Mailbox:
         issued = "SELECT 1 FROM sqlite_sequence WHERE name = 'messages' AND seq >= ?"
         return self._store.one(issued, (message_id,)) is not None
 
+    def sender_of(self, message_id: int, name: str) -> str | None:
+        """The id of a message's sender, if it was sent under this name."""
+        select = "SELECT sender_id FROM messages WHERE id = ? AND sender = ? COLLATE NOCASE"
+        row = self._store.one(select, (message_id, name))
+        return row[0] if row else None
+
     def put(self, db: sqlite3.Connection, letter: Letter, recipient_ids: Sequence[str]) -> int:
         message_id = db.execute(
             """INSERT INTO messages (kind, sender_id, sender, addressee, text, priority, reply_to, at)

@@ -93,7 +93,7 @@ class Post:
         # An id that comes over a link belongs to the other node's sequence.
         if reply_to and caller.hello.transport != "link" and not self._mailbox.was_issued(reply_to):
             raise HiveError("not_found", f"There is no message {reply_to}. Use an `id` from peer_inbox.")
-        addressed = self._addressed(call["to"], caller.id)
+        addressed = self._answered(call) or self._addressed(call["to"], caller.id)
         broadcast = call["to"] == EVERYONE
         sender = self._roster.get(caller.id) or caller
         addressee = EVERYONE if broadcast else addressed[0].name
@@ -122,6 +122,14 @@ class Post:
                 "No other agent is here, so nothing was sent. Mail to a name waits for its owner.",
             )
         return others
+
+    def _answered(self, call: Call) -> list[Peer]:
+        """The sender of the message that a call answers by its `from`, whatever its name is now."""
+        if not call["reply_to"] or call.caller.hello.transport == "link":
+            return []
+        peer_id = self._mailbox.sender_of(call["reply_to"], call["to"])
+        peer = self._roster.get(peer_id) if peer_id else None
+        return [peer] if peer and peer.transport != "link" else []
 
     def _take(self, db: sqlite3.Connection, call: Call, *, may_wait: bool) -> pages.Page:
         peer_id, after = call.caller.id, call["after"]

@@ -148,3 +148,12 @@ def test_bad_input_is_refused_and_changes_nothing(agent, reader):
         reader.fail("invalid", "peer_announce", name=name)
     assert reader.call("peer_list")["you"] == "reader"
     assert drain(reader) == []
+
+
+def test_an_answer_reaches_a_sender_that_was_renamed(agent, reader, unique):
+    reader.call("peer_announce", name=unique)
+    asked = reader.call("peer_send", to=agent.call("peer_list")["you"], text="question")
+    reader.call("peer_announce", name="reader")
+    drain(agent)
+    answer = agent.call("peer_send", to=unique, text="answer", reply_to=asked["id"])
+    assert answer["id"] in [message["id"] for message in reader.call("peer_inbox")["messages"]]
