@@ -1,5 +1,6 @@
 """`hive setup`."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from hive_daemon.core.catalog import SETTINGS
 from hive_service import installation
 from hive_service.editors import catalog
 from hive_service.editors.entry import ENTRY_NAME, Launch
-from hive_service.editors.registration import Change, plan_registration, plan_removal
+from hive_service.editors.registration import Change, Settings, plan_registration, plan_removal
 from hive_service.errors import SetupError
 from hive_shim.autostart import reach
 from hive_shim.home import prepare_home
@@ -127,9 +128,12 @@ def _edit(editor: catalog.Editor, plan: Callable[[catalog.Editor], Change], dry_
     except (SetupError, OSError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise SetupError(f"Left {editor.file} untouched: {reason}.") from None
-    return f"{_WORDING[change.action][dry_run]} {editor.file}" + (
-        f" (backup: {backup.name})." if backup else "."
-    )
+    outcome = f"{_WORDING[change.action][dry_run]} {editor.file}"
+    outcome += f" (backup: {backup.name})." if backup else "."
+    with contextlib.suppress(SetupError):  # An undoing passes over a file that cannot be parsed.
+        if Settings(editor, change.after).is_turned_off:
+            outcome += " Its entry is turned off; turn it on there."
+    return outcome
 
 
 def _add_service(home: Path, dry_run: bool) -> str:

@@ -33,16 +33,19 @@ class Site:
 
     def prepare(self) -> None:
         """Create what is hive's to create. Any of it may be removed at any time, so every call does this."""
-        root = self.folder.root
         if not self.name:
-            root.mkdir(exist_ok=True)
-        elif not root.is_dir():
+            self.folder.root.mkdir(exist_ok=True)
+        self.check_folder()
+        private_dir(self.state)
+
+    def check_folder(self) -> None:
+        root = self.folder.root
+        if self.name and not root.is_dir():
             raise HiveError(
                 "not_found",
                 f"The `vault` setting names {root}, which is not a folder. "
                 "Create or mount it, or change the setting.",
             )
-        private_dir(self.state)
 
     def check_settings(self) -> None:
         root = self.folder.root

@@ -100,3 +100,12 @@ def test_a_shell_completes_options(hive):
     script = "hive completion fish | source; complete -C 'hive setup --editor cl'"
     done = subprocess.run(["fish", "--no-config", "-c", script], env=hive.env, capture_output=True, text=True)
     assert done.stdout.split() == ["claude-code", "claude-desktop"], done
+
+
+@linux_only
+def test_a_turned_off_entry_is_mentioned_and_a_broken_file_does_not_fail_the_undoing(user):
+    entry = {"command": "hive-mcp", "disabled": True}
+    (user.user_home / ".cursor/mcp.json").write_text(json.dumps({"mcpServers": {"hive": entry}}))
+    assert "turned off" in user.cli("setup", "--dry-run").stdout
+    (user.user_home / ".gemini/settings.json").write_text("{broken")
+    assert "FAILED" not in user.cli("setup", "--undo").stdout

@@ -87,3 +87,12 @@ def test_entries_that_would_not_work(hive):
 )
 def test_a_shell_that_does_not_do(hive, shell, status, words):
     assert_finds(examine(hive, "shell", SHELL=shell), status, words)
+
+
+def test_a_vault_that_cannot_be_used(hive):
+    assert_finds(examine(hive, "vault"), "ok", "Notes are kept")
+    assert not hive.home.exists()
+    hive.configure(vault=str(hive.root / "unmounted"))
+    assert_finds(examine(hive, "vault"), "fail", "is not a folder")
+    hive.configure(vault_encoding="klingon")
+    assert_finds(examine(hive, "vault"), "fail", "not a known encoding")

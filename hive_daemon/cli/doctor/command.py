@@ -19,6 +19,7 @@ CHECKS: dict[str, Check] = {
     "versions": daemon.versions,
     "emulator": programs.emulator,
     "shell": programs.shell,
+    "vault": storage.vault,
     "git": programs.git,
     "service": integration.service,
     "lingering": integration.lingering,
@@ -36,7 +37,8 @@ def doctor(home: Path, as_json: bool, names: tuple[str, ...]) -> None:
 
     Changes nothing and starts no daemon. Exits with 1 if a check fails; a warning is no failure.
 
-    The checks: permissions, disk, config, port, versions, emulator, shell, git, service, lingering, editors.
+    The checks: permissions, disk, config, port, versions, emulator, shell, vault, git, service,
+    lingering, editors.
     """
     report = []
     for name in names or CHECKS:

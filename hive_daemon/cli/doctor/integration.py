@@ -68,6 +68,6 @@ def _entry(editor: catalog.Editor, home: Path) -> Finding:
         return fail(f"{editor.title} starts {launch.shim}, which is gone.", f"Run `{command}`.")
     if launch.home != str(home):
         return warn(f"{editor.title} uses {launch.home or 'no fixed home'}, not {home}.", f"Run `{command}`.")
-    if settings.entry.get("enabled") is False or settings.entry.get("disabled") is True:
+    if settings.is_turned_off:
         return warn(f"hive is turned off in {editor.title}.", f"Turn it on in {editor.file}.")
     return ok(f"{editor.title} starts {launch.shim}.")

@@ -1,4 +1,4 @@
-"""Checks of the home folder: who can read it, and whether it has room."""
+"""Checks of the home folder and the vault: who can read them, and whether they are usable and have room."""
 
 import os
 import shlex
@@ -8,7 +8,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from hive_daemon.base.errors import HiveError
+from hive_daemon.cli.doctor.daemon import usable_settings
 from hive_daemon.cli.doctor.finding import Finding, fail, ok, warn
+from hive_daemon.vault.site import Site
 from hive_shim.home import TOKEN_FILE
 
 _FULL_BYTES = 16 * 2**20
@@ -53,6 +56,17 @@ def disk(home: Path) -> Iterator[Finding]:
     else:
         judge = fail if free_bytes < _FULL_BYTES else warn
         yield judge(message, "Free some space: output and notes cannot be saved on a full disk.")
+
+
+def vault(home: Path) -> Iterator[Finding]:
+    site = Site.locate(home, usable_settings(home))
+    try:
+        site.check_folder()
+        site.check_settings()
+    except HiveError as error:
+        yield fail(str(error), f"After a change to {home / 'config.toml'}, run `hive restart`.")
+    else:
+        yield ok(f"Notes are kept in {site.folder.root}.")
 
 
 def _nearest_existing(path: Path) -> Path:

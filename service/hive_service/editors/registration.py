@@ -66,6 +66,13 @@ class Settings:
     def load(cls, editor: Editor) -> "Settings":
         return cls(editor, files.read(editor.file))
 
+    @property
+    def is_turned_off(self) -> bool:
+        """Whether the user has disabled an entry of ours."""
+        return bool(self.launch) and (
+            self.entry.get("enabled") is False or self.entry.get("disabled") is True
+        )
+
     def with_launch(self, launch: Launch) -> "Settings":
         """With an entry for `launch`. What the user added to an entry of ours is kept."""
         if self.launch is None:
@@ -114,7 +121,11 @@ def plan_registration(editor: Editor, launch: Launch, *, replace_foreign: bool =
 
 def plan_removal(editor: Editor, home: Path) -> Change:
     """The change that undoes the registration for `home`, and keeps the edits made since."""
-    settings = Settings.load(editor)
+    data = files.read(editor.file)
+    # A file that setup refused to touch must not fail the undoing too.
+    if not data or ENTRY_NAME.encode(files.Spelling.of(data).codec) not in data:
+        return Change(editor.file, "none", data, data)
+    settings = Settings(editor, data)
     launch = settings.launch
     if launch is None or launch.home not in (None, str(home)):
         return Change(editor.file, "none", settings.data, settings.data)
