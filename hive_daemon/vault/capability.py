@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import functools
+import os
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -20,7 +21,7 @@ from hive_daemon.vault.notes.folder import nfc
 from hive_daemon.vault.notes.markdown import Outline, tag_key
 from hive_daemon.vault.search.finder import search
 from hive_daemon.vault.search.indexer import Indexer
-from hive_daemon.vault.search.links import backlinks
+from hive_daemon.vault.search.links import backlinks, named_like
 from hive_daemon.vault.search.ranking import Query
 from hive_daemon.vault.search.words import parse_query
 from hive_daemon.vault.settings import SETTINGS
@@ -30,6 +31,7 @@ from hive_daemon.vault.writes import intent
 from hive_daemon.vault.writes.writer import Editor, Writer
 
 _MAX_BACKLINKS = 20
+_MAX_NAMESAKES = 5
 _BACKLINKS_PATIENCE_S = 1
 _WARM_UP_DELAY_S = 0.5
 _LAST_COMMIT_S = 3
@@ -112,6 +114,8 @@ class Vault(Capability):
     async def vault_read(self, call: Call) -> Result:
         path = await self._resolve(call["path"])
         old = await self._history.content(path, call["version"]) if call["version"] else None
+        if old is None and not os.path.lexists(self._site.folder.root / path):
+            await self._point_to_namesakes(path)
 
         def load() -> tuple[dict[str, Any], str, bool]:
             note = self._site.note(path) if old is None else Note(path, old, self._site.code_page)
@@ -161,7 +165,7 @@ class Vault(Capability):
 
     @_tool
     async def vault_search(self, call: Call) -> Result:
-        folder = await asyncio.to_thread(self._site.folder.resolve, call["folder"]) if call["folder"] else ""
+        folder = call["folder"] and await asyncio.to_thread(self._site.folder.resolve_folder, call["folder"])
         tag, kind = tag_key(call["tag"] or ""), nfc(call["type"] or "").strip().casefold()
         query = Query(parse_query(call["query"]), folder, tag, kind)
         if not (query.terms or folder or tag or kind):
@@ -224,6 +228,16 @@ class Vault(Capability):
         facts = await self._writer.write(call, path, checked)
         self._committer.wake()
         return Result(facts if path == call["path"] else {**facts, "path": path}).checked()
+
+    async def _point_to_namesakes(self, missing: str) -> None:
+        """A wikilink gives a name without its folder, so that is what an agent tries first."""
+        paths = []
+        with contextlib.suppress(HiveError, OSError):
+            await self._indexer.catch_up(_BACKLINKS_PATIENCE_S)
+            paths = [path for path in await self._indexer.query(named_like, missing) if path != missing]
+        if paths:
+            listed = " or ".join(paths[:_MAX_NAMESAKES])
+            raise HiveError("not_found", f"There is no note {missing}. Did you mean {listed}?")
 
     async def _backlinks(self, path: str) -> dict[str, Any]:
         try:

@@ -1,7 +1,10 @@
 """Lists of the vault's files: for `vault_list`, and as MCP resources. Blocking."""
 
 import fnmatch
+import itertools
+import math
 import posixpath
+import re
 from bisect import bisect_right
 from typing import Any
 from urllib.parse import quote, unquote
@@ -11,28 +14,34 @@ from hive_daemon.vault.notes.folder import Folder, is_note, nfc
 
 _SCHEME = "vault:///"
 _PAGE_SIZE = 1000
+_BRACES = re.compile(r"\{([^{},]*,[^{}]*)\}")
+_MAX_CHOICES = 32
 
 
 def list_files(folder: Folder, given: str, glob: str | None) -> list[str]:
     """A glob with no slash is compared with names; any other with paths, from the vault or the folder."""
-    scope = folder.resolve(given)
-    if not (folder.root / scope).is_dir():
-        raise HiveError(
-            "not_found", f"There is no folder {scope}. Leave `folder` out to list the whole vault."
-        )
+    scope = folder.resolve_folder(given)
     paths = folder.paths(scope)
     if not glob:
         return paths
     if len(glob) > 1000:
         raise HiveError("too_large", "A glob has at most 1000 characters. Use a shorter one.")
     # fnmatch's star crosses slashes, so only the case of `**/` as no folder at all needs adding.
-    patterns = {nfc(glob), nfc(glob).replace("**/", "")}
+    patterns = {form for choice in _choices(nfc(glob)) for form in (choice, choice.replace("**/", ""))}
 
     def matches(path: str) -> bool:
         names = (path, path.removeprefix(f"{scope}/")) if "/" in glob else (posixpath.basename(path),)
         return any(fnmatch.fnmatchcase(nfc(name), pattern) for name in names for pattern in patterns)
 
     return list(filter(matches, paths))
+
+
+def _choices(glob: str) -> list[str]:
+    """The glob itself, since a name may hold braces, and each pattern that its `{a,b}` groups stand for."""
+    pieces = [piece.split(",") if odd % 2 else [piece] for odd, piece in enumerate(_BRACES.split(glob))]
+    if math.prod(map(len, pieces)) > _MAX_CHOICES:
+        raise HiveError("too_large", f"A glob's braces give at most {_MAX_CHOICES} patterns. Use fewer.")
+    return [glob, *map("".join, itertools.product(*pieces))]
 
 
 def resource_page(folder: Folder, cursor: str) -> dict[str, Any]:

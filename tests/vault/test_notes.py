@@ -225,3 +225,20 @@ def test_notes_are_resources(corner):
 
 def test_the_tools_fit_their_share_of_the_tool_list():
     assert len(json.dumps([tool.listing() for tool in TOOLS if tool.listed], separators=(",", ":"))) < 3800
+
+
+def test_a_wrong_path_or_folder_is_pointed_out(corner, unique):
+    corner.write(f"deep/{unique}.js.md", "port port")
+    for name in (f"{unique}.js", f"{unique.upper()}.js.md"):
+        assert f"mean {corner.path('deep')}/{unique}.js.md?" in corner.fail("not_found", "read", name)
+    assert "no folder" in corner.agent.fail("not_found", "vault_search", query="a", folder=corner.path("dep"))
+    assert "URI" in corner.agent.fail("invalid", "vault_write", path="vault:///a.md", content="a")
+    assert "line 1." in corner.fail("ambiguous", "patch", f"deep/{unique}.js.md", find="port", replace="x")
+
+
+def test_a_glob_may_hold_alternatives(corner):
+    for name in ("a.md", "b.png", "c.txt", "{x,y}.txt"):
+        corner.save(name, "text")
+    assert corner.agent.call("vault_list", folder=corner.name, glob="*.{md,png}")["files"] == 2
+    assert corner.agent.call("vault_list", folder=corner.name, glob="{x,y}.txt")["files"] == 1
+    corner.agent.fail("too_large", "vault_list", glob="{a,b}" * 100)

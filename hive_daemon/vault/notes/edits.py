@@ -94,10 +94,10 @@ def patch(note: Note, find: str, new: str, *, every: bool, heading: str | None) 
     # A single replacement is ambiguous also where the matches overlap.
     offsets = _offsets(scope, found, step=len(found) if every else 1, limit=None if every else _MAX_LISTED)
     if len(offsets) > 1 and not every:
-        lines = [outline.line_of(start + offset) for offset in offsets]
+        lines = sorted({outline.line_of(start + offset) for offset in offsets})
         raise HiveError(
             "ambiguous",
-            f"`find` matches more than once, on lines {', '.join(map(str, lines))}. "
+            f"`find` matches more than once, on line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}. "
             "Include more of the text around it, give a `heading`, or set `all`.",
             lines=lines,
         )

@@ -82,6 +82,15 @@ class Folder:
             return self.resolve(f"{path}.md")
         return path
 
+    def resolve_folder(self, given: str) -> str:
+        """As `resolve`, for a folder that must exist."""
+        path = self.resolve(given)
+        if not (self.root / path).is_dir():
+            raise HiveError(
+                "not_found", f"There is no folder {path}. Leave `folder` out for the whole vault."
+            )
+        return path
+
     @staticmethod
     def resolves_quickly(given: str) -> bool:
         """Whether the path has one spelling, so that resolving it lists no folder."""
@@ -131,6 +140,8 @@ def _parts(given: str) -> list[str]:
         )
     if re.match(r"/|~/|[a-zA-Z]:[/\\]", given):
         raise _invalid(given, "is absolute")
+    if re.match(r"[a-zA-Z]+://", given):
+        raise _invalid(given, "is a URI")
     if ".." in parts:
         raise _invalid(given, "holds `..`")
     if not is_usable(given):

@@ -13,9 +13,13 @@ def link_name(path: str) -> str:
     return posixpath.basename(_key(path).rstrip("/"))
 
 
+def named_like(db: sqlite3.Connection, path: str) -> list[str]:
+    """The files of this name, in any folder and any case."""
+    return sorted(row[0] for row in db.execute("SELECT path FROM files WHERE name = ?", (link_name(path),)))
+
+
 def backlinks(db: sqlite3.Connection, path: str) -> list[str]:
-    name = (link_name(path),)
-    namesakes = [row[0] for row in db.execute("SELECT path FROM files WHERE name = ?", name)]
+    name, namesakes = (link_name(path),), named_like(db, path)
     links = db.execute("SELECT path, target FROM links JOIN files ON id = file WHERE links.name = ?", name)
     return sorted({s for s, target in links if s != path and _resolve(s, target, [path, *namesakes]) == path})
 
