@@ -30,7 +30,7 @@ def values(spec, kind):
     if spec.choices:
         return ", ".join(f"`{choice}`" for choice in spec.choices)
     if spec.maximum not in (None, float("inf")):
-        return f"{kind}, {spec.minimum or 0:.15g} to {spec.maximum:.15g}"
+        return f"{kind}, {spec.minimum or 0} to {spec.maximum}"
     return kind
 
 

@@ -68,9 +68,9 @@ class Param:
         if self.choices and value not in self.choices:
             raise self._refusal("one of " + ", ".join(self.choices))
         if self.minimum is not None and value < self.minimum:
-            raise self._refusal(f"at least {self.minimum:.15g}")
+            raise self._refusal(f"at least {self.minimum}")
         if self.maximum is not None and value > self.maximum:
-            raise self._refusal(f"at most {self.maximum:.15g}")
+            raise self._refusal(f"at most {self.maximum}")
         return value
 
     def _check_strings(self, value: str | list[Any] | dict[str, Any]) -> None:
