@@ -208,7 +208,7 @@ def _follow(hive: Hive, started: dict[str, Any]) -> int:
         if interrupts and not forwarded and page.facts["state"] in ("running", "waiting_input"):
             forwarded = True
             hive.call("terminal_close", terminal=terminal, signal="INT")
-    return int(page.facts.get("exit_code", _NO_EXIT_CODE))
+    return int(page.facts.get("exit_code", _INTERRUPTED if forwarded else _NO_EXIT_CODE))
 
 
 def _show(page: Result) -> None:

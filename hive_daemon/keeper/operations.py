@@ -110,6 +110,7 @@ class Operations:
                 raise Refusal(
                     "invalid", f"The job cannot be signalled: {error.strerror}. Send C-c."
                 ) from None
+            self._terminal.withdraw()
             return Receipt(self._terminal.output.end)
 
         self._once(request, signal)

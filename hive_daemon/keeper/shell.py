@@ -104,6 +104,12 @@ class Shell:
         self.phase = Phase.BUSY
         return True
 
+    def withdraw(self) -> bool:
+        """Drop a command that has not been typed yet. Returns whether there was one."""
+        if untyped := self.queued and self.phase is not Phase.TRIGGERED:
+            self.finish(None)
+        return untyped
+
     def stray_reply(self) -> None:
         """An answer to a query may stay unread, and would then land on the next command line."""
         self._stray_reply = self.phase is Phase.BUSY

@@ -125,9 +125,15 @@ class Terminal:
         self._keyboard.type(strokes)
         self.typed_at = time.monotonic()
         data = b"".join(stroke.data for stroke in strokes)
+        if b"\x03" in data:
+            self.withdraw()
         submitted = self.shell is not None and self.shell.typed(data, person=person)
         self.version += submitted
         return submitted
+
+    def withdraw(self) -> None:
+        """Whoever interrupts a command that has yet to start does not want it to run later."""
+        self.version += self.shell is not None and self.shell.withdraw()
 
     def resize(self, cols: int, rows: int) -> None:
         if (cols, rows) != (self.output.cols, self.output.rows):

@@ -41,7 +41,7 @@ def advice(record: Record, status: Status) -> str | None:
         return (
             f"Output is not being saved ({status.journal_error}). Use terminal_screen, and free some space."
         )
-    if status.starting and status.job:
+    if status.starting and status.job and status.job.end is None:
         return (
             "The command runs when the shell's start-up files have finished. If they start another shell, "
             "it never will: use terminal_send, or open a terminal with that shell as its command."

@@ -160,6 +160,15 @@ def test_rc_that_reads_a_key(start):
     assert reply["exit_code"] == 5 and "\nn\n" in reply.body
 
 
+def test_interrupted_rc_drops_the_command_and_leaves_a_shell(start, tmp_path):
+    shell = start("sleep 99")
+    shell.run("touch ran", timeout_s=0)
+    shell.await_child("sleep")
+    shell.call("close", signal="INT")
+    assert shell.output("echo fine") == "fine\n"
+    assert not (tmp_path / "ran").exists()
+
+
 def test_half_typed_line_is_not_merged(shell, tmp_path):
     shell.send("touch half", until="half")
     assert shell.output("echo whole") == "whole\n"

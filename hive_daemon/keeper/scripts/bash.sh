@@ -46,6 +46,8 @@ __hive_prompt() {
 
 ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N
 
+# An interrupt abandons this file along with the user's.
+trap 'trap - INT; __hive_install; kill -INT $$' INT
 if [[ $__hive_rc == user ]]; then
     [[ -r ~/.bashrc ]] && . ~/.bashrc
 elif [[ $__hive_rc == login ]]; then
@@ -54,5 +56,6 @@ elif [[ $__hive_rc == login ]]; then
         [[ -r $__hive_rc ]] && { . "$__hive_rc"; break; }
     done
 fi
+[[ $(trap -p INT) != *__hive* ]] || trap - INT
 : # The first command starts with a $? of 0, whatever those files left.
 __hive_end

@@ -20,6 +20,7 @@ __hive_install() {
 
 unset __hive_script
 if [ -n "$__hive_rc" ]; then
+    __hive_install # In case an interrupt abandons this file along with the user's.
     ENV=$__hive_rc
     eval "__hive_rc=\"$ENV\""
     if [ -r "$__hive_rc" ]; then . "$__hive_rc"; fi
