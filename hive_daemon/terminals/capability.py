@@ -55,7 +55,7 @@ class Terminals(Capability):
             if adopted := await self._registry.adopt():
                 self.context.telemetry.log.event("terminals_adopted", count=adopted)
         except (OSError, sqlite3.OperationalError) as error:
-            self.context.telemetry.log.event("terminal_adoption_failed", error=type(error).__name__)
+            self.context.telemetry.log.event("terminal_adoption_failed", error=error)
         self.context.tasks.spawn(self._housekeeping.run())
         if self.context.mode == "daemon":
             self.context.tasks.spawn(self._warm_up())

@@ -37,7 +37,7 @@ class Housekeeping:
             try:
                 await self.sweep()
             except (HiveError, OSError, sqlite3.Error) as error:
-                self._context.telemetry.log.event("terminal_sweep_failed", error=type(error).__name__)
+                self._context.telemetry.log.event("terminal_sweep_failed", error=error)
             await asyncio.sleep(period_s)
 
     async def sweep(self) -> None:

@@ -90,8 +90,10 @@ class Client:
 
     def _supervise(self) -> None:
         pause_s = _HEAD_START_S
-        while not self._closed:
+        while True:
             self._wake.wait(pause_s)
+            if self._closed:
+                return
             self._wake.clear()
             self._dozing = False
             try:
@@ -175,6 +177,10 @@ class Client:
                 self._receive(message, generation)
 
         transport = connect(deliver)
+        if self._closed:  # A hello now would bring back a peer that has just left.
+            attached.set()
+            transport.close()
+            return
         self._generation = generation
         self._detach()
         self._on_daemon = to_daemon

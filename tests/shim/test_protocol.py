@@ -1,11 +1,15 @@
 """What the shim does with an editor's messages, good and bad."""
 
 import json
+import queue
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 
+from hive_shim.client import Client
 from tests.support.shim import Reply
 from tests.support.waiting import wait_until
 
@@ -90,3 +94,21 @@ def test_a_script_that_closes_its_end_still_gets_its_answer(shared):
     call = shim.start("worker_status")
     shim.close()
     assert call.result()["mode"] == "daemon"
+
+
+def test_a_client_that_said_goodbye_does_not_reconnect(shared, unique):
+    """The core's answer to the goodbye wakes the supervisor, which must not take it for a lost transport."""
+    before, answers = set(threading.enumerate()), queue.SimpleQueue()
+    client = Client(str(shared.home), {"transport": "stdio", "name": unique}, autostart=False)
+    client.submit("peer_list", {}, lambda text, _: answers.put(text))
+    assert unique in answers.get(timeout=60)
+    time.sleep(1)  # Lets the supervisor go to sleep, as it has in any real shim.
+    client.close()
+    wait_until(lambda: "supervisor" not in [thread.name for thread in set(threading.enumerate()) - before])
+
+    def lease():
+        peers = shared.post_call("peer_list", {"all": True})["peers"]
+        return next(peer["lease"] for peer in peers if peer["name"] == unique)
+
+    time.sleep(0.3)
+    wait_until(lambda: lease() == "left")
