@@ -29,6 +29,10 @@ def daemon_process(home: Path) -> psutil.Process | None:
     return process if alive else None
 
 
+def process_start(process: psutil.Process) -> float:
+    """When the process started. Linux counts from boot, and psutil adds a time that moves with the clock."""
+    return process.create_time() - (psutil.boot_time() if psutil.LINUX else 0)
+
+
 def _birth(process: psutil.Process) -> float:
-    """When the process started. Linux counts that from boot, whatever happens to the wall clock."""
-    return round(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0), 2)
+    return round(process_start(process), 2)

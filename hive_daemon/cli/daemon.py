@@ -1,7 +1,6 @@
 """`hive serve`, `stop`, `restart` and `token`."""
 
 import contextlib
-import json
 import subprocess
 import sys
 import time
@@ -14,9 +13,9 @@ import psutil
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.instance import daemon_process
 from hive_daemon.cli.common import connect, home_option
+from hive_daemon.cli.control import fetch_status, request
 from hive_daemon.server.token import new_token
-from hive_shim.autostart import ANSWER_TIMEOUT_S, reach, service_command
-from hive_shim.handshake import Proven
+from hive_shim.autostart import reach, service_command
 from hive_shim.home import prepare_home
 
 EXIT_CANNOT_START = 2
@@ -121,23 +120,19 @@ def _close_terminals(home: Path) -> None:
     click.echo(f"Ended {len(names)} terminal{'' if len(names) == 1 else 's'}.")
 
 
-def _request(home: Path, method: str, path: str) -> tuple[int, bytes]:
-    try:
-        connection = Proven(home, ANSWER_TIMEOUT_S, any_version=True)
-        with connection.socket:
-            return connection.request(method, path)
-    except OSError:
-        return 0, b""
-
-
 def _ask(home: Path, path: str) -> bool:
-    return _request(home, "POST", path)[0] == 202
+    try:
+        return request(home, "POST", path)[0] == 202
+    except OSError:
+        return False
 
 
 def _incarnation(home: Path) -> float | None:
     """When the daemon that answers now started. A restart keeps the pid."""
-    code, body = _request(home, "GET", "/status")
-    return json.loads(body)["started"] if code == 200 else None
+    try:
+        return float(fetch_status(home)["started"])
+    except OSError:
+        return None
 
 
 def _kill(process: psutil.Process) -> None:

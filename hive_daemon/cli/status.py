@@ -11,8 +11,7 @@ from typing import Any
 import click
 
 from hive_daemon.cli.common import connect, home_option, inert, json_option, print_json, print_table
-from hive_shim.autostart import ANSWER_TIMEOUT_S
-from hive_shim.handshake import Proven, Unavailable
+from hive_daemon.cli.control import fetch_status
 
 EXIT_NO_DAEMON = 3
 _WATCH_PERIOD_S = 1
@@ -51,12 +50,7 @@ def status(home: Path, as_json: bool, watch: bool, days: int | None) -> None:
 
 def _fetch(home: Path) -> dict[str, Any]:
     try:
-        connection = Proven(home, ANSWER_TIMEOUT_S, any_version=True)
-        with connection.socket:
-            code, body = connection.request("GET", "/status")
-        if code != 200:
-            raise Unavailable(f"the daemon answered with HTTP {code}")
-        return dict(json.loads(body))
+        return fetch_status(home)
     except OSError as error:
         from hive_daemon.telemetry.blackbox import artifacts, collect_crashes
 

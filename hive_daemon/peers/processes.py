@@ -1,10 +1,11 @@
 """What the operating system knows of a shim's process."""
 
-import sys
 from dataclasses import dataclass
 from typing import Literal
 
 import psutil
+
+from hive_daemon.base.instance import process_start
 
 Condition = Literal["running", "stopped", "dead", "unknown"]
 
@@ -26,7 +27,7 @@ class Process:
             return cls()
         try:
             process = psutil.Process(pid)
-            return cls(pid, _started(process), process.ppid())
+            return cls(pid, process_start(process), process.ppid())
         except (psutil.Error, ValueError):
             return cls()
 
@@ -35,7 +36,7 @@ class Process:
             return "unknown"
         try:
             process = psutil.Process(self.pid)
-            status, started = process.status(), _started(process)
+            status, started = process.status(), process_start(process)
         except psutil.NoSuchProcess:
             return "dead"
         except psutil.Error:
@@ -43,8 +44,3 @@ class Process:
         if status == psutil.STATUS_ZOMBIE or abs(started - self.started) > _SAME_START_S:
             return "dead"
         return "stopped" if status == psutil.STATUS_STOPPED else "running"
-
-
-def _started(process: psutil.Process) -> float:
-    # Linux counts from boot, and psutil adds a boot time that moves whenever the wall clock is set.
-    return process.create_time() - (psutil.boot_time() if sys.platform == "linux" else 0)

@@ -1,7 +1,6 @@
 """Checks of the daemon: its settings, its port and its version."""
 
 import contextlib
-import json
 import platform
 import socket
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Settings
+from hive_daemon.cli.control import fetch_status
 from hive_daemon.cli.doctor.finding import Finding, fail, ok, warn
 from hive_daemon.core.catalog import PORT, load_settings
 from hive_shim import __version__
@@ -66,9 +66,7 @@ def versions(home: Path) -> Iterator[Finding]:
     here = f"hive {__version__} on Python {platform.python_version()}"
     status = None
     with contextlib.suppress(OSError):  # `port` reports why.
-        daemon = Proven(home, ANSWER_TIMEOUT_S, any_version=True)
-        with daemon.socket:
-            status = json.loads(daemon.request("GET", "/status")[1])
+        status = fetch_status(home)
     if status is None or status["version"] == __version__:
         yield ok(f"{here}.")
     else:
