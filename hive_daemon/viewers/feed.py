@@ -70,11 +70,10 @@ class Feed:
             if self._redraw_wanted:
                 await self._send_snapshot(REDRAW)
             elif self._cursor >= self.status.end:
+                fell_behind = fell_behind and await self._outpaced()
                 self._changed.clear()
-                if not self.status.ended:
+                if self._cursor >= self.status.end and not (self.status.ended or self._redraw_wanted):
                     await self._changed.wait()
-                # A snapshot alone brings the cursor to the end. Caught up means having drawn it all, too.
-                fell_behind &= not self._outbox.window.empty
             elif (chunk := self._read()).start == self._cursor:
                 await self._outbox.send_output(OUTPUT, chunk.start, blank_queries(chunk.data))
                 self._cursor = chunk.end
@@ -109,11 +108,17 @@ class Feed:
         await self._send_snapshot(REDRAW, held_from=held_from)
         while again:
             await asyncio.sleep(_FRAME_PAUSE_S)
-            await self._outbox.until(lambda window: window.empty)
-            await self.refresh()
-            again = self.status.end - self._cursor > window.MIN_BYTES and not self.status.ended
-            if again:
+            if again := await self._outpaced():
                 await self._send_snapshot(REDRAW)
+
+    async def _outpaced(self) -> bool:
+        """Whether much output has piled up by the time that the viewer has drawn all it was sent.
+
+        The cursor cannot tell: a snapshot brings it to the end however slow the viewer is.
+        """
+        await self._outbox.until(lambda window: window.empty)
+        await self.refresh()
+        return self.status.end - self._cursor > window.MIN_BYTES and not self.status.ended
 
     async def _send_snapshot(self, prefix: bytes, scrollback_rows: int = 0, held_from: int = 0) -> None:
         self._redraw_wanted = False

@@ -106,12 +106,17 @@ def test_a_viewer_that_stays_too_slow_gets_screens_and_then_bytes_again(hive, op
     )
     window = create_emulator("auto", 80, 24, lambda _: None)
     with Wire(hive, terminal.name, scrollback_rows=0) as wire:
-        while len(wire.snapshots) < 7:
-            before_bytes = wire.received_bytes
-            wire.step()
-            time.sleep((wire.received_bytes - before_bytes) / 200_000)
-        # One snapshot came at the start and one with each resync; the others are screen frames.
-        assert 2 <= hive.status()["viewers"]["resyncs"] < 6
+
+        def screen_frames():
+            """The snapshots other than the first and those of resyncs, of which a pause in `yes` adds one."""
+            for _ in range(10):
+                before_bytes = wire.received_bytes
+                wire.step()
+                time.sleep((wire.received_bytes - before_bytes) / 200_000)
+            return len(wire.snapshots) - 1 - hive.status()["viewers"]["resyncs"]
+
+        wait_until(lambda: screen_frames() >= 5)
+        assert hive.status()["viewers"]["resyncs"] >= 2
         output_bytes = len(wire.output)
         window.feed(wire.snapshots[-1])
         assert window.screen().lines[:20] == [":".join(map(str, range(1, 21)))] * 20
