@@ -98,6 +98,14 @@ class Calls:
             call.attempts += 1
         return messages
 
+    def resend(self, transport: Transport, messages: list[Message]) -> None:
+        """Send what `move_to` returned. A `cancel` meanwhile may overtake its call, so it is repeated."""
+        for message in messages:
+            if message["id"] in self._calls:
+                send(transport, message)
+                if message["id"] not in self._calls:
+                    send(transport, {"op": "cancel", "id": message["id"]})
+
     def _take(self, number: int) -> Pending | None:
         with self._lock:
             return self._calls.pop(number, None)

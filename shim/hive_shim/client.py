@@ -82,7 +82,7 @@ class Client:
         """Say goodbye, so that this client's peers see it leave at once."""
         self._closed = True
         if transport := self._calls.transport:
-            _send_aside(transport, [{"op": "bye"}])
+            _aside(send, transport, {"op": "bye"})
             if self._on_daemon:
                 transport.join(_GOODBYE_S if not self.waiting else PERIOD_S)
         if self._fallback:
@@ -120,7 +120,7 @@ class Client:
                 self._connect()
         transport, real = self._calls.transport, time.monotonic()
         if transport and self._policy.should_ping(real, self._clock.now(), waiting=self.waiting):
-            _send_aside(transport, [{"op": "ping"}])
+            _aside(send, transport, {"op": "ping"})
         if not self._on_daemon:
             return min(PROBE_S, self._policy.heartbeat_s / 2)
         self._dozing = not (called or self.waiting)
@@ -186,7 +186,8 @@ class Client:
         self._on_daemon = to_daemon
         self._policy.attached(time.monotonic(), to_daemon=to_daemon)
         send(transport, self._hello | {"fallbacks": self._fallbacks})
-        _send_aside(transport, self._calls.move_to(transport))
+        if unanswered := self._calls.move_to(transport):
+            _aside(self._calls.resend, transport, unanswered)
         attached.set()
         if to_daemon:
             self._fallbacks = 0
@@ -227,15 +228,9 @@ class Client:
             self._calls.fail_all(message["text"])
 
 
-def _send_aside(transport: Transport, messages: list[Message]) -> None:
+def _aside(sender: Callable[..., None], *arguments: object) -> None:
     """Send without blocking: the supervisor must stay free to notice that the daemon is not reading."""
-
-    def send_all() -> None:
-        for message in messages:
-            send(transport, message)
-
-    if messages:
-        threading.Thread(target=send_all, name="sender", daemon=True).start()
+    threading.Thread(target=sender, args=arguments, name="sender", daemon=True).start()
 
 
 def _working_directory() -> str | None:
