@@ -9,6 +9,7 @@ import importlib
 from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from hive_daemon.base.imports import hurried
 from hive_daemon.core.core import Core
 
 
@@ -26,7 +27,8 @@ class _Endpoint:
 
     async def _run(self, loaded: asyncio.Future[ASGIApp]) -> None:
         try:
-            sdk = await asyncio.to_thread(importlib.import_module, "hive_daemon.server.sdk")
+            with hurried():
+                sdk = await asyncio.to_thread(importlib.import_module, "hive_daemon.server.sdk")
             server = sdk.McpServer(self._core)
         except Exception as error:  # Perhaps in the middle of an upgrade: the next request tries again.
             self._server = None
