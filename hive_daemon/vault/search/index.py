@@ -16,6 +16,7 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.vault.notes.document import Document
 from hive_daemon.vault.notes.folder import is_note, is_usable, revision_of
 from hive_daemon.vault.notes.markdown import Outline
+from hive_daemon.vault.search import peaks
 from hive_daemon.vault.search.links import link_name
 from hive_daemon.vault.search.words import spaced
 from hive_daemon.vault.site import Site
@@ -24,7 +25,7 @@ INDEX_FORMAT = 1
 """Part of the file's name, so releases that disagree each build their own."""
 
 _CLOCK_TICK_NS = 20_000_000
-_SCHEMA = """
+_SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS files (
     id INTEGER PRIMARY KEY, path TEXT UNIQUE NOT NULL, name TEXT NOT NULL, signature TEXT, modified REAL,
@@ -38,9 +39,8 @@ CREATE TABLE IF NOT EXISTS links (
     file INTEGER, target TEXT, name TEXT, PRIMARY KEY (file, target)
 ) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS links_by_name ON links (name);
-CREATE VIRTUAL TABLE IF NOT EXISTS texts USING fts5(
-    title, headings, body, tokenize = 'porter unicode61 remove_diacritics 2'
-);
+CREATE VIRTUAL TABLE IF NOT EXISTS texts USING fts5(title, headings, body, tokenize = '{peaks.TOKENIZER}');
+{peaks.SCHEMA}
 COMMIT;
 """
 
@@ -67,6 +67,7 @@ def connect(file: str) -> sqlite3.Connection:
         db.execute("PRAGMA journal_size_limit = 8000000")
         if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'texts'").fetchone():
             db.executescript(_SCHEMA)
+        db.executescript(peaks.SCRATCH)
     except BaseException:
         db.close()
         raise
@@ -93,10 +94,6 @@ def update(db: sqlite3.Connection, site: Site, paths: Iterable[str]) -> None:
         db.execute("BEGIN IMMEDIATE")
         for path in paths:
             _update_file(db, site, path)
-
-
-def count_notes(db: sqlite3.Connection) -> int:
-    return int(db.execute("SELECT count(type) FROM files").fetchone()[0])
 
 
 def _is_plain_folder(site: Site, path: str) -> bool:
@@ -157,8 +154,9 @@ def _read(site: Site, path: str) -> tuple[bytes | None, str | None]:
 
 
 def _forget_text(db: sqlite3.Connection, file: int) -> None:
-    for table, column in (("texts", "rowid"), ("tags", "file"), ("links", "file")):
-        db.execute(f"DELETE FROM {table} WHERE {column} = ?", (file,))
+    db.execute("DELETE FROM texts WHERE rowid = ?", (file,))
+    for table in ("tags", "links", "peaks"):
+        db.execute(f"DELETE FROM {table} WHERE file = ?", (file,))
 
 
 def _add_text(db: sqlite3.Connection, file: int, path: str, outline: Outline) -> None:
@@ -169,8 +167,9 @@ def _add_text(db: sqlite3.Connection, file: int, path: str, outline: Outline) ->
     names.append(posixpath.splitext(posixpath.basename(path))[0])
     # A file name that repeats the title must not count twice.
     title = "\n".join({name.casefold().replace("-", " "): name for name in names}.values())
-    columns = (spaced(text) for text in (title, "\n".join(headings), outline.text))
+    columns = [spaced(text) for text in (title, "\n".join(headings), outline.text)]
     db.execute("INSERT INTO texts (rowid, title, headings, body) VALUES (?, ?, ?, ?)", (file, *columns))
+    peaks.add(db, file, columns)
     db.executemany("INSERT INTO tags VALUES (?, ?)", [(file, tag) for tag in outline.tags()])
     db.executemany(
         "INSERT INTO links VALUES (?, ?, ?)", [(file, to, link_name(to)) for to in outline.links()]

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
 from hive_daemon.vault.changes import LOG_ROWS, Changes
-from hive_daemon.vault.search import index
+from hive_daemon.vault.search import index, peaks
 from hive_daemon.vault.search.watcher import EVERYTHING, Watcher
 from hive_daemon.vault.site import Site
 
@@ -183,7 +183,7 @@ class Indexer:
             paths = stale[start : start + _FILES_PER_TRANSACTION]
             await self._updates.run(index.update, self._site, paths)
             self._done, self._total = start + len(paths), len(stale)
-        self.notes = await self._updates.run(index.count_notes)
+        self.notes = await self._updates.run(peaks.count_notes)
 
     def _inode_now(self) -> int | None:
         try:

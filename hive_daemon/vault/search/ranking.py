@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from hive_daemon.vault.search import peaks
 from hive_daemon.vault.search.index import below
-from hive_daemon.vault.search.words import Term, unaccented, unspaced
+from hive_daemon.vault.search.words import Term, spaced, unaccented, unspaced
 
-_SCORE = "-bm25(texts, 8.0, 3.0, 1.0)"  # The weights of title, headings and body.
+_SCORE = f"-bm25(texts, {', '.join(map(str, peaks.WEIGHTS.values()))})"
+_MANY_NOTES = 500
 _SNIPPET_CHARS = 160
 _LEAD_CHARS = 50
 _PLACES_TRIED = 8
@@ -38,31 +40,30 @@ class Hit:
 class Reading:
     """One way to understand a query."""
 
-    match: str
-    """For FTS5; empty if the query has no words."""
+    words: Sequence[Term]
     literals: Sequence[str] = ()
     """What a note must hold exactly, apart from case."""
     partial: bool = False
+    """Whether one of the words will do."""
+
+    @property
+    def match(self) -> str:
+        return (" OR " if self.partial else " ").join(word.phrase for word in self.words)
 
 
-def readings(terms: Sequence[Term]) -> Iterator[Reading]:
-    """From strict to loose: every term with its punctuation, every word, any word."""
-    phrases = [term.phrase for term in terms if term.has_words]
-    literals = [term.text.casefold() for term in terms if term.has_signs or not term.has_words]
-    if literals or not phrases:
-        yield Reading(" ".join(phrases), literals)
-    if phrases:
-        yield Reading(" ".join(phrases))
-    if len(phrases) > 1:
-        yield Reading(" OR ".join(phrases), partial=True)
+def first_hits(db: sqlite3.Connection, query: Query, count: int) -> tuple[Reading, list[Hit]]:
+    """The strictest reading that finds anything, and its best hits."""
+    for reading in _readings(db, query.terms):
+        if hits := _peak_hits(db, query, reading, count) or best_hits(db, query, reading, count):
+            return reading, hits
+    return Reading(()), []
 
 
 def best_hits(db: sqlite3.Connection, query: Query, reading: Reading, count: int) -> list[Hit]:
-    """Best first; with no words to score, newest first."""
+    """Scores every match. Best first; with no words to score, newest first."""
     condition, values = _filter(query)
-    if reading.match:
-        # A filter is checked for each match, so a broad one costs a narrow search nothing.
-        allowed = f"AND EXISTS (SELECT 1 FROM files WHERE id = texts.rowid AND {condition})" if values else ""
+    if reading.words:
+        allowed = _allowed("texts.rowid", condition, values)
         if query.among is not None:
             # The plus keeps SQLite from running the text search once for each of these notes.
             allowed = f"AND +rowid IN (SELECT id FROM files WHERE {condition})"
@@ -88,6 +89,37 @@ def best_hits(db: sqlite3.Connection, query: Query, reading: Reading, count: int
 def snippets(db: sqlite3.Connection, hits: Sequence[Hit], terms: Sequence[Term]) -> list[str]:
     stems = [term.stem for term in terms]
     return [_snippet(_texts(db, hit)[1], stems) for hit in hits]
+
+
+def _readings(db: sqlite3.Connection, terms: Sequence[Term]) -> Iterator[Reading]:
+    """From strict to loose: every term with its punctuation, every word, any telling word, any word."""
+    words = [term for term in terms if term.has_words]
+    literals = [term.text.casefold() for term in terms if term.has_signs or not term.has_words]
+    if literals or not words:
+        yield Reading(words, literals)
+    if words:
+        yield Reading(words)
+    if len(words) > 1:
+        # BM25 gives no weight to a word that half of the notes hold, but would score them all for it.
+        most = max(_MANY_NOTES, peaks.count_notes(db) // 2)
+        beyond = "SELECT 1 FROM texts WHERE texts MATCH ? LIMIT 1 OFFSET ?"
+        common = [word for word in words if db.execute(beyond, (word.phrase, most)).fetchall()]
+        telling = [word for word in words if word not in common]
+        yield from (Reading(some, partial=True) for some in (telling, common) if some)
+
+
+def _peak_hits(db: sqlite3.Connection, query: Query, reading: Reading, count: int) -> list[Hit]:
+    """What `best_hits` would find, with scores on another scale; or nothing if there is no shortcut."""
+    if len(reading.words) != 1 or reading.literals or reading.words[0].prefix:
+        return []
+    condition, values = _filter(query)
+    allowed = _allowed("peaks.file", condition, values)
+    return [Hit(*row) for row in peaks.best(db, spaced(reading.words[0].text), count, allowed, values)]
+
+
+def _allowed(column: str, condition: str, values: Sequence[str]) -> str:
+    """A filter is checked for each match, so a broad one costs a narrow search nothing."""
+    return f"AND EXISTS (SELECT 1 FROM files WHERE id = {column} AND {condition})" if values else ""
 
 
 def _filter(query: Query) -> tuple[str, list[str]]:

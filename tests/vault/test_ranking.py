@@ -1,0 +1,68 @@
+"""The shortcuts of a search, against scoring every match."""
+
+import random
+
+import pytest
+
+from hive_daemon.vault.notes.folder import Folder
+from hive_daemon.vault.search import index, peaks
+from hive_daemon.vault.search.ranking import Query, Reading, best_hits, first_hits
+from hive_daemon.vault.search.words import parse_query
+from hive_daemon.vault.site import Site
+
+WORDS = ["the", "run", "running", "café", "cafe", "库", *(f"w{n}" for n in range(200))]
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    """600 notes of very different lengths, some of which were changed or deleted after indexing."""
+    root, chance = tmp_path_factory.mktemp("ranking"), random.Random(1)
+    site = Site(root, Folder(root), "", "cp1252")
+
+    def text(count):
+        return " ".join(chance.choices(WORDS, [1 / n for n in range(1, len(WORDS) + 1)], k=count))
+
+    paths = [f"{'ab'[n % 2]}/{n}.md" for n in range(620)]
+    for folder in "ab":
+        (root / folder).mkdir()
+    db = index.connect(str(root / "index.db"))
+    for some in (paths, paths[:50]):
+        for path in some:
+            body = text(chance.choice([5, 40, 40, 300]))
+            (root / path).write_text(f"# {text(2)}\n## {text(2)}\n{body} often", "utf-8")
+        index.update(db, site, some)
+    for path in paths[-20:]:
+        (root / path).unlink()
+    index.update(db, site, paths[-20:])
+    yield db
+    db.close()
+
+
+@pytest.mark.parametrize("folder", ["", "a"])
+@pytest.mark.parametrize("count", [1, 30, 200])
+def test_peaks_give_the_ranking_of_all_matches(db, folder, count):
+    for word in [*WORDS[:20], "RUNS", "often", "w199", "w1*", '"the run"', "库库"]:
+        query = Query(parse_query(word), folder)
+        every = {hit.path: hit.score for hit in best_hits(db, query, Reading(query.terms), 1000)}
+        _, hits = first_hits(db, query, count)
+        wanted = list(every.values())[:count]
+        assert [every[hit.path] for hit in hits] == pytest.approx(wanted, rel=1e-9, abs=0), word
+        assert [hit.score / hits[0].score for hit in hits] == pytest.approx([s / wanted[0] for s in wanted])
+
+
+def test_peaks_answer_for_a_common_word(db):
+    assert peaks.count_notes(db) == 600
+    assert [len(peaks.best(db, word, 30, "", [])) for word in ("the", "runs", "库", "w199")] == [
+        30,
+        30,
+        30,
+        0,
+    ]
+
+
+def test_a_word_in_most_notes_counts_only_if_the_others_find_nothing(db):
+    def found(text):
+        return [hit.path for hit in first_hits(db, Query(parse_query(text)), 600)[1]]
+
+    assert found("often w199 absent") == found("w199")
+    assert len(found("often absent")) == 600
