@@ -110,7 +110,7 @@ def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
         result = hive.call("vault_history", path=path, max_chars=_EVERYTHING)
     if result.facts.get("git") == "missing":
         raise HiveError("not_found", result.body)
-    _print_rows(result, ("version", "when", "by"), "No versions yet.", as_json)
+    _print_rows(result, ("version", "when", "by", "former_path"), "No versions yet.", as_json)
 
 
 @vault.command("health")
@@ -141,7 +141,7 @@ def _print_rows(result: Result, columns: tuple[str, ...], empty: str, as_json: b
     if as_json:
         print_json([dict(zip(columns, row, strict=False)) for row in rows])
     else:
-        print_table(columns, rows, empty)
+        print_table(columns[: max(map(len, rows), default=0)], rows, empty)
 
 
 def _standard_input() -> str:

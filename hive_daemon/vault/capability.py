@@ -70,7 +70,7 @@ class Vault(Capability):
         self._changes = changes.Changes(context.store, site.name)
         self._trackers = trackers.Trackers(context.store, site.name)
         self._committer = committer.Committer(context, site, self._changes)
-        self._history = History(self._changes, self._committer)
+        self._history = History(site.folder, self._changes, self._committer)
         self._indexer = Indexer(context, site, self._changes)
         self._writer = Writer(context, site, self._changes, keep_versions=self._committer.installed)
         self._opened = False
@@ -180,11 +180,10 @@ class Vault(Capability):
             return await self._change(call, lambda _: Edit("restore", data))
         if not self._committer.installed:
             return Result({"versions": 0, "git": "missing"}, NO_GIT)
-        versions = await self._history.versions(path)
+        versions = await self._history.lines(path)
         if not versions and not (self._site.folder.root / path).exists():
             raise HiveError("not_found", f"There is no note {path}, nor any version of it. Try vault_list.")
-        lines = "\n".join(version.line() for version in versions)
-        return _clipped(call, {"versions": len(versions)}, lines, "raise max_chars")
+        return _clipped(call, {"versions": len(versions)}, "\n".join(versions), "raise max_chars")
 
     @_tool
     async def vault_health(self, call: Call) -> Result:

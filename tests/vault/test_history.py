@@ -201,3 +201,34 @@ def test_a_revision_still_names_its_version_after_git_converted_the_line_ends(co
     assert revision not in corner.call("history", "a.md").body
     corner.call("history", "a.md", restore=revision)
     assert corner.bytes("a.md") == b"one\r\ntwo\r\n"
+
+
+def test_history_follows_renames_that_git_was_never_told_of(scribe, notes):
+    first, second = "one line\nanother line\n", "one line\nanother line\nmore\n"
+    write(scribe, "a.md", first)
+    committed(scribe)
+    write(scribe, "a.md", "more\n", "append")
+    (notes / "a.md").rename(notes / "b.md")
+    assert texts(scribe, "b.md") == [second, first]
+    write(scribe, "b.md", "rewritten\n")
+    committed(scribe)
+    (notes / "b.md").rename(notes / "c.md")
+    (notes / "c.md").write_text("rewritten\nby hand\n")
+    (notes / "copy.md").write_text("old\n")
+    (notes / "stranger.md").write_text("one line\nand little else in common\n")
+    rows = [line.split("\t") for line in scribe.call("vault_history", path="c.md").body.splitlines()]
+    assert [row[3] for row in rows] == ["b.md", "b.md", "a.md", "a.md"]
+    scribe.call("vault_history", path="c.md", restore=rows[-1][0])
+    assert (notes / "c.md").read_text() == first and not (notes / "a.md").exists()
+    assert texts(scribe, "copy.md") == texts(scribe, "stranger.md") == []
+
+
+@pytest.mark.parametrize("in_one_commit", [True, False])
+def test_history_follows_a_committed_rename(scribe, notes, in_one_commit):
+    (notes / "old.md").rename(notes / "new.md")
+    if not in_one_commit:
+        git(notes, "commit", "-am", "Half of it")
+    git(notes, "add", ".")
+    git(notes, "commit", "-m", "Rename")
+    lines = scribe.call("vault_history", path="new.md").body.splitlines()
+    assert [line.split("\t")[2:] for line in lines] == [["user"], ["user", "old.md"]]

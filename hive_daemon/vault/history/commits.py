@@ -20,9 +20,9 @@ from hive_daemon.vault.notes.folder import Folder, nfc
 
 REFS = "refs/hive"
 _LATEST = f"{REFS}/latest"
-_ASIDE = f"{REFS}/aside"
+ASIDE = f"{REFS}/aside"
 _DRAFT = f"{REFS}/draft"
-_EMAIL = "hive@localhost"
+EMAIL = "hive@localhost"
 _TRAILER = "Hive-Change"
 _PLAIN_FILE = "100644"
 _PATHS_PER_COMMAND = 24  # Fits the command line of Windows, even with the longest paths.
@@ -48,7 +48,7 @@ class Batch:
 
     def commit(self) -> int:
         """Commit the first versions, as many as go to one ref, and return how many are now in git."""
-        head, aside = self._git.commit_of("HEAD"), self._git.commit_of(_ASIDE)
+        head, aside = self._git.commit_of("HEAD"), self._git.commit_of(ASIDE)
         if done := self._already_committed(head, aside):
             return done
         self._converted = self._find_converted()
@@ -61,7 +61,7 @@ class Batch:
             known = self._tree(aside)
             # What was found in a note is often just what the branch has.
             news = [v for v in versions if v.author != OUTSIDER or blobs[v.id] != _blob_in(tree, v.path)]
-            self._import(_ASIDE, aside, news, blobs, known)
+            self._import(ASIDE, aside, news, blobs, known)
         elif commit := self._import(_DRAFT, head, versions, blobs, tree):
             failpoint("vault.imported")
             self._update_index(versions, blobs, tree)
@@ -225,7 +225,7 @@ def _commit_header(ref: str, group: Sequence[Version]) -> bytes:
         if len(lines) == 1
         else "\n".join([f"Change {len(lines)} notes ({name})\n", *lines])
     )
-    when = f"<{_EMAIL}> {int(last.at)} +0000"
+    when = f"<{EMAIL}> {int(last.at)} +0000"
     header = f"commit {ref}\nmark :1\nauthor {name} {when}\ncommitter hive {when}\n"
     return header.encode() + _data(f"{summary}\n\n{_TRAILER}: {last.token}\n".encode())
 

@@ -1,23 +1,33 @@
 """A note's earlier versions: those in git, on any ref, and those that still wait for it."""
 
 import asyncio
+import math
+import os
 import re
 import time
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import AsyncGenerator, Callable, Iterator
+from contextlib import aclosing
 from dataclasses import dataclass
+from itertools import dropwhile
+from typing import TypeVar
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.vault.changes import OUTSIDER, Changes, Version
-from hive_daemon.vault.history.commits import REFS
+from hive_daemon.vault.history import renames
+from hive_daemon.vault.history.commits import EMAIL, REFS
 from hive_daemon.vault.history.committer import Committer
 from hive_daemon.vault.history.git import GitError, Repository, literal
-from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, revision_of, too_large
+from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, Folder, revision_of, too_large
+
+T = TypeVar("T")
 
 NO_GIT = "git is not installed, so the vault keeps no history. Install git and run `hive restart`."
 _MAX_VERSIONS = 20_000
 _CONVERTED_VERSIONS = 20
-_RECORD = re.compile(r"\x01(\d+) ([^\0\n]*)\0\n?:+(?:\d+ )+(?:\w+ )+(\w+) [A-Z]+\0")
+_MAX_NAMES = 20
+_SHORTEST_NAME = 7
+_RECORD = re.compile(r"\x01(\w+) (\d+) <([^>]*)> ([^\0\n]*)\0\n?:+(?:\d+ )+(?:\w+ )+(\w+) [A-Z]+\0")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,28 +36,39 @@ class Listed:
     """Empty for a deletion."""
     at: int
     author: str
+    path: str
+    commit: str = ""
+    """Empty while it waits for git."""
+    by_agent: bool = False
+    """Whether it was written through hive. A note that begins so had no earlier name."""
 
-    def line(self) -> str:
+    def line(self, present_path: str) -> str:
         when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self.at))
-        return f"{self.name[:12] or 'deleted'}\t{when}\t{self.author}"
+        former = "" if self.path == present_path else f"\t{self.path}"
+        return f"{self.name[:12] or 'deleted'}\t{when}\t{self.author}{former}"
 
 
 class History:
-    def __init__(self, changes: Changes, committer: Committer) -> None:
+    """The queue is always read before git, so a version on its way from one to the other is not missed."""
+
+    def __init__(self, folder: Folder, changes: Changes, committer: Committer) -> None:
+        self._folder = folder
         self._changes = changes
         self._committer = committer
 
-    async def versions(self, path: str) -> list[Listed]:
-        """Newest first."""
-        # The queue is read before git, so a version on its way from one to the other is not missed.
-        waiting = self._changes.waiting(path)
-        return await asyncio.to_thread(self._versions, path, waiting)
+    async def lines(self, path: str) -> list[str]:
+        """A line for each version, newest first."""
+        lines = [version.line(path) async for versions in self._lineage(path) for version in versions]
+        return list(dict.fromkeys(lines))  # A rebase leaves two commits of one change.
 
     async def content(self, path: str, name: str) -> bytes:
         if not self._committer.installed:
             raise HiveError("not_found", NO_GIT)
-        waiting = self._changes.waiting(path)
-        data = await asyncio.to_thread(self._content, path, name, waiting) if len(name) >= 7 else None
+        data = None
+        if len(name) >= _SHORTEST_NAME:
+            async with aclosing(self._lineage(path)) as lineage:
+                while data is None and (versions := await anext(lineage, None)):
+                    data = await self._read(versions[0].path, name)
         if data is None:
             raise HiveError(
                 "not_found", f"{path} has no version {name[:40]!r}. vault_history lists its versions."
@@ -56,29 +77,76 @@ class History:
             raise too_large(f"That version of {path}")
         return data
 
-    def _versions(self, path: str, waiting: Iterator[Version]) -> list[Listed]:
-        try:
-            repository = self._committer.repository()
-            listed = _committed(repository, path) if repository else []
-        except GitError as error:
-            raise _unreadable(error) from None
-        for version in waiting:
-            name = "" if version.data is None else revision_of(version.data)
-            if version.author != OUTSIDER or not (listed and listed[0].name.startswith(name)):
-                listed.insert(0, Listed(name, int(version.at), version.author))
-        # A rebase leaves two commits of one change.
-        return list({entry.line(): entry for entry in listed}.values())
+    async def _lineage(self, path: str) -> AsyncGenerator[list[Listed], None]:
+        """The versions under each name that the note has had, from the present one backwards."""
+        known, until = {path}, math.inf
+        while len(known) <= _MAX_NAMES:
+            versions = await self._in_git(_listed, path, self._changes.waiting(path))
+            if len(known) > 1:  # What happened under a former name after the rename is another note's.
+                versions = list(dropwhile(lambda v: not v.name, (v for v in versions if v.at <= until)))
+                if not versions:
+                    return
+            first = versions[-1] if versions else None
+            if first:
+                yield versions
+                until = first.at
+            if not (former := await self._former_path(path, first, known)):
+                return
+            known.add(path := former)
 
-    def _content(self, path: str, name: str, waiting: Iterator[Version]) -> bytes | None:
-        for version in waiting:
-            if version.data is not None and revision_of(version.data).startswith(name):
-                return version.data
+    async def _former_path(self, path: str, first: Listed | None, known: set[str]) -> str | None:
+        if first and (first.by_agent or not first.name):
+            return None
+        waiting = {version.path: version.data for version in self._changes.batch()}
+        first_data = await self._read(path, first.name) if first else None
+
+        def find(repository: Repository | None) -> str | None:
+            try:
+                data = first_data if first else self._folder.read(path)
+            except HiveError:
+                return None
+            if not data:
+                return None
+            texts = {}
+            if repository:
+                blobs = renames.vanished(repository, first.commit if first else "")
+                texts = renames.likely_texts(repository, blobs, path, data)
+            for old, text in waiting.items():
+                if text is not None and not os.path.lexists(self._folder.root / old):
+                    texts[old] = text
+            return renames.most_alike(data, texts, known)
+
+        return await self._in_git(find)
+
+    async def _read(self, path: str, name: str) -> bytes | None:
+        return await self._in_git(_content, path, name, self._changes.waiting(path))
+
+    async def _in_git(self, job: Callable[..., T], *arguments: object) -> T:
+        """Run `job(repository, *arguments)` in a thread. The repository is None until there is one."""
         try:
-            repository = self._committer.repository()
-            blobs = [entry.name for entry in _committed(repository, path)] if repository else []
-            return _stored(repository, path, blobs, name) if repository else None
+            return await asyncio.to_thread(lambda: job(self._committer.repository(), *arguments))
         except GitError as error:
-            raise _unreadable(error) from None
+            message = f"The history cannot be read: {error}. Repair the repository and try again."
+            raise HiveError("conflict", message) from None
+
+
+def _listed(repository: Repository | None, path: str, waiting: Iterator[Version]) -> list[Listed]:
+    listed = _committed(repository, path) if repository else []
+    for version in waiting:
+        name = "" if version.data is None else revision_of(version.data)
+        by_agent = version.author != OUTSIDER
+        if by_agent or not (listed and listed[0].name.startswith(name)):
+            listed.insert(0, Listed(name, int(version.at), version.author, path, by_agent=by_agent))
+    return listed
+
+
+def _content(repository: Repository | None, path: str, name: str, waiting: Iterator[Version]) -> bytes | None:
+    for version in waiting:
+        if version.data is not None and revision_of(version.data).startswith(name):
+            return version.data
+    if repository is None:
+        return None
+    return _stored(repository, path, [entry.name for entry in _committed(repository, path)], name)
 
 
 def _stored(repository: Repository, path: str, blobs: list[str], name: str) -> bytes | None:
@@ -98,14 +166,20 @@ def _stored(repository: Repository, path: str, blobs: list[str], name: str) -> b
 def _committed(repository: Repository, path: str) -> list[Listed]:
     spellings = {path, unicodedata.normalize("NFC", path), unicodedata.normalize("NFD", path)}
     log = repository.run(
-        *("log", "-z", "--raw", "-c", "--no-abbrev", "--no-renames", "--no-color", "--format=%x01%at %an"),
+        *("log", "-z", "--raw", "-c", "--no-abbrev", "--no-renames", "--no-color"),
+        "--format=%x01%H %at <%ae> %an",
         *("--full-history", "--author-date-order", f"--max-count={_MAX_VERSIONS}"),
         *("--ignore-missing", "HEAD", "--branches", f"--glob={REFS}", "--"),
         *(literal(repository.prefix + spelling) for spelling in spellings),
     )
-    records = _RECORD.findall(log.decode(errors="replace"))
-    return [Listed(blob if blob.strip("0") else "", int(at), author) for at, author, blob in records]
-
-
-def _unreadable(error: GitError) -> HiveError:
-    return HiveError("conflict", f"The history cannot be read: {error}. Repair the repository and try again.")
+    return [
+        Listed(
+            blob if blob.strip("0") else "",
+            int(at),
+            author,
+            path,
+            commit,
+            email == EMAIL and author != OUTSIDER,
+        )
+        for commit, at, email, author, blob in _RECORD.findall(log.decode(errors="replace"))
+    ]

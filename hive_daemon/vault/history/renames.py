@@ -1,0 +1,100 @@
+"""Finds the name that a note had before another program renamed it. Blocking.
+
+Editors rename without telling git, so `git log --follow` would seldom see it. Instead, a note's oldest
+known text is compared with the notes that have vanished, whether or not that was ever committed.
+"""
+
+import os
+import posixpath
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Mapping
+
+from hive_daemon.vault.history.commits import ASIDE
+from hive_daemon.vault.history.git import Repository, fields
+from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, is_hidden, is_usable, revision_of
+
+_ALIKE = 0.5
+_COMMITS_BACK = 50
+_MAX_COMPARED = 200
+_DELETIONS = ("--raw", "-z", "--no-abbrev", "--no-renames", "--diff-filter=D")
+
+
+def vanished(repository: Repository, first_commit: str) -> dict[str, str]:
+    """The last blob of each file that is gone, as seen from the first commit of a note, if it has one."""
+
+    def is_gone(path: str) -> bool:
+        return not os.path.lexists(repository.top / repository.prefix / path)
+
+    start = first_commit or repository.commit_of("HEAD")
+    listings = []
+    if start:
+        earlier = repository.run("rev-list", f"--max-count={_COMMITS_BACK}", "--reverse", start, "--")
+        listings.append(
+            repository.run("diff-tree", "--stdin", "-r", "--no-commit-id", *_DELETIONS, stdin=earlier)
+        )
+    for tree in filter(None, (repository.commit_of(ASIDE), repository.commit_of("HEAD"), start)):
+        listings.append(repository.run("diff-index", *_DELETIONS, tree, "--"))
+    blobs = {
+        path: blob for listing in listings for path, blob in _deleted(repository, listing) if is_gone(path)
+    }
+    if first_commit:  # A rename that was committed as one holds even if the old name is in use again.
+        own = repository.run("diff-tree", "-r", "--no-commit-id", *_DELETIONS, first_commit, "--")
+        blobs.update(_deleted(repository, own))
+    return blobs
+
+
+def likely_texts(
+    repository: Repository, blobs: Mapping[str, str], path: str, data: bytes
+) -> dict[str, bytes]:
+    """The texts of as many of `blobs` as can be compared, the likeliest to have become `path` first."""
+    revision, name = revision_of(data), posixpath.basename(path)
+    paths = sorted(
+        blobs, key=lambda old: (not blobs[old].startswith(revision), posixpath.basename(old) != name)
+    )
+    paths = paths[:_MAX_COMPARED]
+    sizes = repository.run(
+        "cat-file", "--batch-check=%(objectsize)", stdin=_lines(blobs[old] for old in paths)
+    )
+    # Texts that are half alike differ in size by a factor of two at most.
+    most_bytes = min(MAX_NOTE_BYTES, len(data) / _ALIKE)
+    wanted = {
+        old: int(size)
+        for old, size in zip(paths, sizes.splitlines(), strict=True)
+        if size.isdigit() and int(size) <= most_bytes
+    }
+    output = repository.run("cat-file", "--batch=", stdin=_lines(blobs[old] for old in wanted))
+    texts, position = {}, 0
+    for old, size in wanted.items():  # Each text stands between two newlines.
+        texts[old] = output[position + 1 : position + 1 + size]
+        position += size + 2
+    return texts
+
+
+def most_alike(data: bytes, texts: Mapping[str, bytes], known: Container[str]) -> str | None:
+    """The path, not `known` yet, whose text shares the most lines with `data`, if that is half of both."""
+    lines = _bytes_by_line(data)
+
+    def likeness(path: str) -> float:
+        others = _bytes_by_line(texts[path])
+        return (lines & others).total() / max(lines.total(), others.total(), 1)
+
+    best = max((path for path in texts if path not in known), key=likeness, default=None)
+    return best if best and likeness(best) >= _ALIKE else None
+
+
+def _bytes_by_line(data: bytes) -> Counter[bytes]:
+    return Counter({line: len(line) * times for line, times in Counter(data.splitlines()).items()})
+
+
+def _lines(names: Iterable[str]) -> bytes:
+    return "".join(f"{name}\n" for name in names).encode()
+
+
+def _deleted(repository: Repository, listing: bytes) -> Iterator[tuple[str, str]]:
+    """The vault's files in `--raw` output, each with the blob that it had."""
+    records = fields(listing)
+    for columns, name in zip(records[::2], records[1::2], strict=True):
+        path = name.removeprefix(repository.prefix)
+        in_vault = name.startswith(repository.prefix) and is_usable(path) and not is_hidden(path)
+        if in_vault and columns.startswith(":100"):
+            yield path, columns.split()[2]
