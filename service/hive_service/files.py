@@ -1,29 +1,19 @@
 """Changing files that belong to someone else: same encoding, same permissions, all or nothing."""
 
-import codecs
+import errno
 import json
 import os
 import re
 import stat
-import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from hive_service.errors import SetupError
 from hive_shim.home import write_private
+from hive_shim.marks import find_mark
 
 MAX_FILE_BYTES = 64 * 1024 * 1024
 BACKUP_SUFFIX = ".hive-backup"
-
-# UTF-32's marks begin like UTF-16's, so they come first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
 
 
 @dataclass(frozen=True)
@@ -39,8 +29,8 @@ class Spelling:
 
     @classmethod
     def of(cls, data: bytes) -> "Spelling":
-        mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        codec = _MARKS[mark] if mark else json.detect_encoding(data)
+        mark, codec = find_mark(data)
+        codec = codec or json.detect_encoding(data)
         endings = set(re.findall(r"\r\n|\r|\n", cls(mark, codec, "\n").decode(data)))
         return cls(mark, codec, endings.pop() if len(endings) == 1 else "\n")
 
@@ -78,23 +68,13 @@ def write(path: Path, data: bytes) -> None:
     """Replace a file in one step, keeping its mode and owner. A link is followed; a new file is private."""
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name}.")
     try:
-        with open(descriptor, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(descriptor)
-        if target.exists():
-            _copy_access(target.stat(), draft)
-        os.replace(draft, target)
-    finally:
-        Path(draft).unlink(missing_ok=True)
-
-
-def _copy_access(status: os.stat_result, path: str) -> None:
-    os.chmod(path, stat.S_IMODE(status.st_mode))
-    if sys.platform != "win32" and os.geteuid() == 0:
-        os.chown(path, status.st_uid, status.st_gid)
+        write_private(target, data, access=target.stat() if target.exists() else None)
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        # A file that is mounted on its own, as in a development container, cannot be renamed over.
+        target.write_bytes(data)
 
 
 def backups(path: Path) -> list[Path]:

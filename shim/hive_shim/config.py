@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import os
+
+from hive_shim.marks import find_mark
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,13 +13,6 @@ if TYPE_CHECKING:
     from hive_shim.home import StrPath
 
 CONFIG_FORMAT = 1
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class ConfigError(Exception):
@@ -37,9 +31,10 @@ def read_config(home: StrPath) -> dict[str, Any]:
 
     import tomllib
 
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    mark, codec = find_mark(data)
+    data = data.removeprefix(mark)
     try:
-        config = tomllib.loads(data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        config = tomllib.loads(data.decode(codec or "utf-8").replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"Line {line} of {path} is not UTF-8. Save the file as UTF-8.") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 TOKEN_FILE = "daemon.token"
 ADDRESS_FILE = "daemon.json"
+_REPLACE_RETRIES = 20
+_REPLACE_PAUSE_S = 0.01
 
 
 def resolve_home(given: StrPath | None = None) -> str:
@@ -39,16 +42,24 @@ def prepare_home(home: StrPath) -> None:
     _restrict(os.fspath(home), 0o700)
 
 
-def write_private(path: StrPath, data: bytes) -> None:
-    """Replace a file atomically and durably, with no moment at which others can read it."""
+def write_private(path: StrPath, data: bytes, *, access: os.stat_result | None = None) -> None:
+    """Replace a file atomically and durably, with no moment at which others can read it.
+
+    With `access`, the file gets that mode and owner instead; on Windows, the access of its folder.
+    """
     scratch = f"{os.fspath(path)}.{os.urandom(4).hex()}.tmp"
     try:
         with open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            _restrict(scratch, 0o600)
+            if access is None:
+                _restrict(scratch, 0o600)
+            elif sys.platform != "win32":
+                if os.geteuid() == 0:
+                    os.chown(scratch, access.st_uid, access.st_gid)
+                os.chmod(scratch, access.st_mode & 0o7777)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(scratch, path)
+        _replace(scratch, path)
     finally:
         if os.path.exists(scratch):
             os.unlink(scratch)
@@ -76,6 +87,16 @@ def read_token(home: StrPath) -> str | None:
 def read_port(home: StrPath) -> int | None:
     port = read_json(os.path.join(home, ADDRESS_FILE)).get("port")
     return port if isinstance(port, int) and 0 < port < 65536 else None
+
+
+def _replace(source: StrPath, target: StrPath) -> None:
+    """`os.replace`, with patience on Windows, which refuses it while any program is reading the target."""
+    for _ in range(_REPLACE_RETRIES if sys.platform == "win32" else 0):
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(_REPLACE_PAUSE_S)
+    return os.replace(source, target)
 
 
 def _restrict(path: str, mode: int) -> None:

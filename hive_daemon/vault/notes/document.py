@@ -1,6 +1,5 @@
 """A note's bytes as text, in a way that can be edited without disturbing any other byte."""
 
-import codecs
 import re
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -9,15 +8,8 @@ from functools import cached_property
 from typing import Self
 
 from hive_daemon.base.errors import HiveError
+from hive_shim.marks import find_mark
 
-# The UTF-32 marks come first, as one of them starts with a UTF-16 mark.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x06\x0e-\x19]")
 
@@ -36,8 +28,8 @@ class Document:
     @classmethod
     def decode(cls, data: bytes, code_page: str) -> Self | None:
         """None for a binary file. `code_page` is assumed for text that is not Unicode."""
-        mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        encoding = _MARKS.get(mark) or _guess(data, code_page)
+        mark, codec = find_mark(data)
+        encoding = codec or _guess(data, code_page)
         try:
             raw = data[len(mark) :].decode(encoding, "surrogateescape")
         except UnicodeError:
