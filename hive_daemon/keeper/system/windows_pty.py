@@ -171,12 +171,13 @@ def _spawn(argv: list[str], cwd: str, env: Mapping[str, str], cols: int, rows: i
     if not Path(argv[0]).is_file():
         raise FileNotFoundError(errno.ENOENT, "No such program")
     ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # Ignoring Ctrl-C is inherited.
-    # Windows wants the block sorted, and pywinpty puts the arguments straight after the program.
+    # Windows wants the block sorted.
     block = "".join(f"{key}={env[key]}\0" for key in sorted(env, key=str.upper))
-    arguments = " " + subprocess.list2cmdline(argv[1:]) if argv[1:] else None
+    # pywinpty only joins the two with a space, and PowerShell 7 lives under "Program Files".
+    program, arguments = subprocess.list2cmdline(argv[:1]), subprocess.list2cmdline(argv[1:])
     try:
         console = winpty.PTY(cols, rows, backend=winpty.Backend.ConPTY)
-        console.spawn(argv[0], cmdline=arguments, cwd=cwd, env=block or "\0")
+        console.spawn(program, cmdline=arguments or None, cwd=cwd, env=block or "\0")
     except winpty.WinptyError as error:
         raise OSError(errno.EINVAL, str(error)) from error
     return console
