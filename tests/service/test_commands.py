@@ -37,7 +37,8 @@ def test_setup_registers_proves_and_undoes(user):
     assert "settings.json.hive-backup" in done and "ran a command" in done
     assert "The daemon starts when an editor needs it" in done
     entry = json.loads((user.user_home / ".cursor/mcp.json").read_text())["mcpServers"]["hive"]
-    assert entry == {"command": str(user.scripts / "hive-mcp"), "args": ["--home", str(user.home)]}
+    shim = str(user.scripts / "hive-mcp")
+    assert entry == {"type": "stdio", "command": shim, "args": ["--home", str(user.home)]}
 
     registered = contents(user.user_home)
     assert "Nothing to change" in user.cli("setup").stdout and contents(user.user_home) == registered

@@ -47,7 +47,7 @@ model = "m"
 def editors(tmp_path, monkeypatch):
     for name in ("XDG_CONFIG_HOME", "APPDATA", "CLAUDE_CONFIG_DIR", "CODEX_HOME", "GEMINI_CLI_HOME"):
         monkeypatch.delenv(name, raising=False)
-    for name in ("HOME", "USERPROFILE", "PATH"):
+    for name in ("HOME", "USERPROFILE", "LOCALAPPDATA", "PATH"):
         monkeypatch.setenv(name, str(tmp_path))
     return {editor.name: editor for editor in catalog.editors()}
 
@@ -104,6 +104,13 @@ def test_comments_entries_and_encoding_are_kept(editors, name, text, mark, codec
     undo(editor)
     assert editor.file.read_bytes() == original
     assert files.backups(editor.file) == []
+
+
+def test_a_packaged_claude_desktop_gets_the_file_that_it_reads(editors, tmp_path):
+    folder = tmp_path / "Packages/Claude_abc/LocalCache/Roaming/Claude"
+    folder.mkdir(parents=True)
+    [found] = [editor for editor in catalog.editors() if editor.is_installed()]
+    assert found.file == folder / editors["claude-desktop"].file.name
 
 
 def test_a_legacy_code_page_passes_through(editors):

@@ -50,7 +50,10 @@ def editors() -> list[Editor]:
     claude = _folder("CLAUDE_CONFIG_DIR", home / ".claude")
     codex = _folder("CODEX_HOME", home / ".codex")
     gemini = _folder("GEMINI_CLI_HOME", home) / ".gemini"
-    opencode, cursor, code, desktop = xdg / "opencode", home / ".cursor", apps / "Code", apps / "Claude"
+    opencode, cursor, code = xdg / "opencode", home / ".cursor", apps / "Code"
+    # Windows redirects the settings of a packaged Claude Desktop, which is what its installer now makes.
+    packages = _folder("LOCALAPPDATA", home / "AppData" / "Local") / "Packages"
+    desktop = min(packages.glob("Claude_*/LocalCache/Roaming/Claude"), default=apps / "Claude")
     opencode_file = opencode / "opencode.jsonc"
     if not os.path.lexists(opencode_file) and os.path.lexists(opencode / "opencode.json"):
         opencode_file = opencode / "opencode.json"
@@ -63,7 +66,7 @@ def editors() -> list[Editor]:
         Editor("codex", "Codex", codex / "config.toml", "mcp_servers", "codex", codex, passed),
         Editor("gemini", "Gemini CLI", gemini / "settings.json", "mcpServers", "gemini", gemini),
         Editor("opencode", "OpenCode", opencode_file, "mcp", "opencode", opencode, {"type": "local"}, True),
-        Editor("cursor", "Cursor", cursor / "mcp.json", "mcpServers", "cursor", cursor),
+        Editor("cursor", "Cursor", cursor / "mcp.json", "mcpServers", "cursor", cursor, stdio),
         Editor("vscode", "VS Code", code / "User" / "mcp.json", "servers", "code", code, stdio),
         Editor("zed", "Zed", zed / "settings.json", "context_servers", "zed", zed),
         Editor("claude-desktop", "Claude Desktop", desktop_file, "mcpServers", "claude-desktop", desktop),
