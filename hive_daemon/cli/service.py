@@ -56,7 +56,7 @@ def install(home: Path, system: bool) -> None:
 def uninstall(home: Path) -> None:
     """Stop and remove the service. Terminals carry on."""
     with explained():
-        manager = installation.installed(home)
+        manager = installation.removable(home)
         click.echo(take_out_of_service(manager) if manager else "No service is installed.")
 
 

@@ -149,7 +149,7 @@ def _add_service(home: Path, dry_run: bool) -> str:
 
 
 def _remove_service(home: Path, dry_run: bool) -> str:
-    manager = installation.installed(home)
+    manager = installation.removable(home)
     if manager is None:
         return "None is installed."
     return f"Would remove the {manager}." if dry_run else take_out_of_service(manager)

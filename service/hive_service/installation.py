@@ -52,6 +52,12 @@ def installed(home: Path) -> Manager | None:
     return manager(replace(Job.for_home(home), name=str(fields["name"]), python=str(fields["python"])))
 
 
+def removable(home: Path) -> Manager | None:
+    """As `installed`, but also finds a service whose record was deleted, perhaps with the whole home."""
+    managers = (kind(Job.for_home(home)) for (platform, _), kind in _MANAGERS.items() if platform == PLATFORM)
+    return installed(home) or next((manager for manager in managers if manager.is_defined()), None)
+
+
 def install(manager: Manager) -> None:
     """Register the service in place of any other for this home, without starting it."""
     if obstacle := manager.obstacle():

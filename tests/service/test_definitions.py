@@ -18,6 +18,8 @@ from hive_service.job import Job
 from hive_service.managers import systemd
 from hive_service.scope import escape_prefix
 
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it would reach the real service manager")
+
 HOME = Path(os.path.abspath("/data/my hive 100%h & <co> $HOME é"))
 
 
@@ -80,6 +82,32 @@ def test_a_newer_record_is_refused_and_kept(tmp_path):
     with pytest.raises(SetupError, match="newer"):
         installation.installed(tmp_path)
     assert record.read_text() == '{"format": 2}'
+
+
+@pytest.fixture
+def unit(tmp_path, monkeypatch):
+    """A user unit whose folder exists and whose manager is out of reach."""
+    for name in ("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.delenv("DBUS_SESSION_BUS_ADDRESS", raising=False)
+    manager = installation.choose(tmp_path / HOME.name, "linux")
+    manager.file.parent.mkdir(parents=True)
+    return manager
+
+
+@linux_only
+def test_someone_elses_unit_of_the_same_name_is_neither_replaced_nor_removed(unit):
+    unit.file.write_text("[Service]\nExecStart=/opt/hive\n")
+    with pytest.raises(SetupError, match="not hive's own"):
+        unit.install()
+    assert installation.removable(unit.job.home) is None and "/opt/hive" in unit.file.read_text()
+
+
+@linux_only
+def test_a_unit_can_be_removed_after_its_home_was_deleted(unit):
+    unit.file.write_text(unit.definition())
+    installation.uninstall(installation.removable(unit.job.home))
+    assert not unit.file.exists()
 
 
 def test_no_scope_is_made_outside_the_unit():

@@ -58,6 +58,10 @@ class Manager(ABC):
     @abstractmethod
     def state(self) -> State: ...
 
+    def is_defined(self) -> bool:
+        """Whether a definition that hive made for this home is in place."""
+        return self.state().registered
+
     @abstractmethod
     def start_command(self) -> list[str]:
         """Starts the job unless it runs. Must work in the bare environment that an editor gives the shim."""

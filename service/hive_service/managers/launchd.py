@@ -72,6 +72,9 @@ class Agent(Manager):
         detail = found[1] if found else "not loaded"
         return State(detail == "running", detail, registered=bool(found))
 
+    def is_defined(self) -> bool:
+        return self.file.exists()
+
     def start_command(self) -> list[str]:
         return [_LAUNCHCTL, "kickstart", self._target]
 

@@ -7,13 +7,15 @@ import shutil
 from pathlib import Path
 
 from hive_service import files
+from hive_service.errors import SetupError
 from hive_service.job import FINAL_EXIT_CODES, user_id
 from hive_service.managers.base import Manager, State, attempt, run
 
 LINGER_ADVICE = "To keep terminals after your last logout, run `loginctl enable-linger`."
 
+_SIGNATURE = "# Written by `hive service install`."
 _UNIT = """\
-# Written by `hive service install`. Put your own changes in a drop-in: `systemctl edit`.
+{signature} Put your own changes in a drop-in: `systemctl edit`.
 [Unit]
 Description=hive: terminals, notes and messages for coding agents
 StartLimitIntervalSec=0
@@ -78,13 +80,19 @@ class UserUnit(Manager):
         return None
 
     def install(self) -> None:
+        if os.path.lexists(self.file) and not self._text().startswith(_SIGNATURE):
+            raise SetupError(
+                f"{self.file} is masked, or is not hive's own. Unmask or rename it, or do without a service."
+            )
         files.write(self.file, os.fsencode(self.definition()))
         # By path, since the manager's XDG_CONFIG_HOME need not be ours.
         run(self._systemctl("enable", str(self.file)))
 
     def uninstall(self) -> None:
         attempt(self._systemctl("disable", "--now", self.name))
-        self.file.unlink(missing_ok=True)
+        # A manager that is out of reach, as under `su`, leaves its link behind.
+        for file in (self.file, self.file.parent / "default.target.wants" / self.name):
+            file.unlink(missing_ok=True)
         attempt(self._systemctl("daemon-reload"))
         attempt(self._systemctl("reset-failed", self.name))
 
@@ -94,6 +102,10 @@ class UserUnit(Manager):
         if facts.get("LoadState") != "loaded":
             return State(False, facts.get("LoadState") or result.stderr.strip(), registered=False)
         return State(facts["ActiveState"] == "active", f"{facts['ActiveState']} ({facts['SubState']})")
+
+    def is_defined(self) -> bool:
+        text, home = self._text(), _command_line(["--home", str(self.job.home)])
+        return text.startswith(_SIGNATURE) and f" {home}\n" in text
 
     def start_command(self) -> list[str]:
         return self._systemctl("start", "--no-block", self.name)
@@ -108,8 +120,12 @@ class UserUnit(Manager):
         runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{user_id()}"
         return [_program("env"), f"XDG_RUNTIME_DIR={runtime}", _program("systemctl"), "--user", *arguments]
 
+    def _text(self) -> str:
+        return os.fsdecode(self.file.read_bytes()) if self.file.is_file() else ""
+
     def _unit(self, *, unit: str, service: str, target: str) -> str:
         return _UNIT.format(
+            signature=_SIGNATURE,
             command=_command_line(self.job.command("serve")),
             path=_quote(f"PATH={self.job.search_path}"),
             final_codes=" ".join(map(str, FINAL_EXIT_CODES)),
