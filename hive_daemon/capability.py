@@ -1,5 +1,6 @@
 """What a capability gives the core, what it gets from it, and how capabilities meet each other."""
 
+import sqlite3
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
@@ -45,6 +46,9 @@ class Directory(Protocol):
     def is_present(self, caller_id: str) -> bool: ...
 
     def name_of(self, caller_id: str) -> str | None: ...
+
+    def issue_id(self, db: sqlite3.Connection) -> int:
+        """Within a transaction, take the next message id for a message that leaves this node."""
 
     async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
         """Leave a message from hive itself, once for each `key`."""

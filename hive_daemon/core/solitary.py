@@ -1,6 +1,7 @@
 """The directory and the router of a hive whose peers or links are turned off."""
 
 import hashlib
+import sqlite3
 from contextlib import AbstractAsyncContextManager
 
 from hive_daemon.base.call import Call, Handler
@@ -28,6 +29,9 @@ class NoDirectory:
 
     def name_of(self, caller_id: str) -> str | None:
         return None
+
+    def issue_id(self, db: sqlite3.Connection) -> int:
+        raise HiveError("not_found", "Peers are turned off.")
 
     async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
         pass

@@ -11,6 +11,7 @@ from hive_daemon.capability import Connection, Context
 from hive_daemon.peers import events
 from hive_daemon.peers.identity import Identities, Outcome, instance_of
 from hive_daemon.peers.lease import Event, Signal
+from hive_daemon.peers.mailbox import issue_id
 from hive_daemon.peers.names import USER
 from hive_daemon.peers.post import Post
 from hive_daemon.peers.presence import Presence
@@ -84,6 +85,9 @@ class PeerDirectory:
     def name_of(self, caller_id: str) -> str | None:
         peer = self._roster.get(caller_id)
         return peer.name if peer else None
+
+    def issue_id(self, db: sqlite3.Connection) -> int:
+        return issue_id(db)
 
     async def notify(self, caller_id: str, sender: str, text: str, key: str) -> None:
         peer = self._roster.get(caller_id)

@@ -139,6 +139,15 @@ class Mailbox:
         return [_shortened(row, max_chars) | {"unread": bool(row["unread"])} for row in rows]
 
 
+def issue_id(db: sqlite3.Connection) -> int:
+    """Use up an id. The sequence remembers a row that is deleted."""
+    insert = "INSERT INTO messages (kind, sender, at, text) VALUES ('message', '', 0, '')"
+    message_id = db.execute(insert).lastrowid
+    assert message_id is not None
+    db.execute("DELETE FROM messages WHERE id = ?", (message_id,))
+    return message_id
+
+
 def _shortened(row: sqlite3.Row, max_chars: int) -> dict[str, Any]:
     # Not done in SQL, whose text functions stop at a NUL.
     return dict(row) | {"text": row["text"][:max_chars], "cut": len(row["text"]) > max_chars}
