@@ -14,13 +14,13 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.common import connect, home_option, inert, json_option, print_json, print_table
-from hive_daemon.links.settings import GREETING_MARK
+from hive_daemon.links.settings import GREETING_MARK, PROTOCOLS
 from hive_shim import __version__
 from hive_shim.autostart import reach
 from hive_shim.home import resolve_home
-from hive_shim.protocol import SUPPORTED_VERSIONS
 
 _COLUMNS = ("name", "state", "direction", "destination", "rtt_ms", "reconnects", "waiting", "queued")
+_INVITATION = ("name", "id", "node", "secret", "both_ways")
 
 
 @click.group()
@@ -86,7 +86,7 @@ def remove(name: str, home: Path) -> None:
 @link.command(hidden=True)
 def accept() -> None:
     """What a dialling node runs here through ssh. Its request, which may hold a secret, is on the input."""
-    greeting: dict[str, Any] = {"version": __version__, "protocols": list(SUPPORTED_VERSIONS)}
+    greeting: dict[str, Any] = {"version": __version__, "protocols": PROTOCOLS}
     try:
         greeting |= _prepare(json.loads(sys.stdin.readline()))
     except (OSError, ValueError, HiveError) as error:
@@ -104,8 +104,9 @@ def _prepare(request: dict[str, Any]) -> dict[str, Any]:
     daemon.socket.close()
     if not (invitation := request.get("invitation")):
         return {"port": daemon.port}
+    known = {name: invitation.get(name) for name in _INVITATION}  # A newer node may send more.
     with connect(Path(home)) as hive:
-        return {"port": daemon.port, "node": hive.call("link_invite", **invitation).facts["node"]}
+        return {"port": daemon.port, "node": hive.call("link_invite", **known).facts["node"]}
 
 
 @click.command()

@@ -84,7 +84,7 @@ def _standard_input() -> str:
 
 def _receipt(to: str, facts: dict[str, Any]) -> str:
     if facts.get("queued"):
-        return f"The message waits for the link to {to.partition(':')[0]}."
+        return f"Message {facts['id']} waits for the link to {to.partition(':')[0]}."
     if "recipients" in facts:
         to = "1 agent" if facts["recipients"] == 1 else f"{facts['recipients']} agents"
     return f"Message {facts['id']} {'sent to' if facts.get('present') else 'waits for'} {to}."

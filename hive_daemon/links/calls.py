@@ -15,7 +15,7 @@ from hive_daemon.capability import Context
 from hive_daemon.links.channel import Message, accepted
 from hive_daemon.links.link import Link
 from hive_daemon.links.names import Errand, from_node
-from hive_daemon.links.settings import GRACE_S, TIMEOUT_S
+from hive_daemon.links.settings import GRACE_S, SILENCE_S, TIMEOUT_S
 from hive_daemon.links.wire import Wire
 from hive_daemon.store.idempotency import KEY_TTL_S
 
@@ -40,7 +40,8 @@ class RemoteCall:
         self._clock, self._link, self._call = context.clock, link, call
         self._request = call_request(call, errand, own_node)
         # A node on the way may wait out its own grace, and its verdict says more than our time-out.
-        self._relay_s = errand.further_hops * (context.settings[GRACE_S] + 2 * context.settings[TIMEOUT_S])
+        hop_s = context.settings[GRACE_S] + context.settings[SILENCE_S] + context.settings[TIMEOUT_S]
+        self._relay_s = errand.further_hops * hop_s
         self._began, self._began_wall = self._clock.now(), time.time()
         self._sent = call.retry
 
@@ -48,7 +49,7 @@ class RemoteCall:
         try:
             result = await self._persist()
         except HiveError as error:
-            result = Result.failure(self._with_verdict(error))
+            result = Result.failure(with_verdict(error, self._call, sent=self._sent))
         result.recorded = False
         return result
 
@@ -59,7 +60,7 @@ class RemoteCall:
                 message = f"{name} keeps timing out, so calls to it are refused for {left_s:.0f} s more."
                 raise HiveError("unreachable", message)
             self._call.activity = f"waiting for the link to {name}"
-            wire = await self._link.connected()
+            wire = await self._link.connected(call=True)
             if self._sent and self._call.tool.keyed and self._asleep_s() > _MAX_ASLEEP_S:
                 raise HiveError("unreachable", f"This machine slept for too long to ask {name} again safely.")
             self._call.activity = f"waiting for {name}"
@@ -90,9 +91,11 @@ class RemoteCall:
         """Our deadlines stand still while this machine sleeps, but the other node's keys go on expiring."""
         return time.time() - self._began_wall - (self._clock.now() - self._began)
 
-    def _with_verdict(self, error: HiveError) -> HiveError:
-        if error.code != "unreachable":
-            return error
-        unsure = self._sent and not self._call.tool.read_only
-        verdict = "may have been applied: look before you repeat it" if unsure else "was not applied"
-        return HiveError(error.code, f"{error.message} The call {verdict}.", maybe_applied=unsure)
+
+def with_verdict(error: HiveError, call: Call, *, sent: bool) -> HiveError:
+    """Makes `unreachable` say what became of the call. A read is applied when it moves the read position."""
+    if error.code != "unreachable":
+        return error
+    unsure = sent and call.tool.keyed
+    verdict = "may have been applied: look before you repeat it" if unsure else "was not applied"
+    return HiveError(error.code, f"{error.message} The call {verdict}.", maybe_applied=unsure)

@@ -9,8 +9,9 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Capability, Context, Frames
 from hive_daemon.links import names, ssh
-from hive_daemon.links.calls import RemoteCall, call_request
-from hive_daemon.links.exchange import DEFAULT_HIVE, Exchange
+from hive_daemon.links.calls import RemoteCall, call_request, with_verdict
+from hive_daemon.links.dial import DEFAULT_HIVE
+from hive_daemon.links.exchange import Exchange
 from hive_daemon.links.link import Link
 from hive_daemon.links.names import Errand
 from hive_daemon.links.network import Host, Network
@@ -97,7 +98,11 @@ class Links(Capability):
         return Result({"node": self._network.node}, recorded=False)
 
     async def _route(self, errand: Errand, call: Call) -> Result:
-        link = self._network.find(errand.node, call.caller.hello.via)
+        try:
+            link = self._network.find(errand.node, call.caller.hello.via)
+        except HiveError as error:
+            # In fallback, a daemon that has died may have sent the call, and one that is frozen yet may.
+            raise with_verdict(error, call, sent=call.retry or call.waited_s > 0) from None
         if link.record.route and (agent := _agent(call)):
             link.record.route.agent = agent
         if call.tool.name == "peer_send":
@@ -109,12 +114,11 @@ class Links(Capability):
     async def _send(self, link: Link, errand: Errand, call: Call) -> Result:
         exchange = self._online()
         await self._notices.expect(link, call.caller)
-        if answer := await exchange.outbox.send(link, call, call_request(call, errand, self._network.node)):
-            return answer
-        present = any(
-            p["name"] == call["to"] and p.get("present") for p in exchange.lookout.peers(everyone=True)
-        )
-        return Result({"queued": True, "present": present})
+        result = await exchange.outbox.send(link, call, call_request(call, errand, self._network.node))
+        if result.facts.get("queued"):
+            peers = exchange.lookout.peers(everyone=True)
+            result.facts["present"] = any(p["name"] == call["to"] and p.get("present") for p in peers)
+        return result
 
     def _online(self) -> Exchange:
         if self._exchange is None:

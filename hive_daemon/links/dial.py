@@ -12,17 +12,18 @@ from functools import partial
 from hive_daemon.base.websocket import upgrade
 from hive_daemon.capability import Context
 from hive_daemon.links.channel import Channel, Message
-from hive_daemon.links.faults import Fault, Revoked, diagnose, diagnose_channel
+from hive_daemon.links.faults import Fault, Moved, Revoked, diagnose, diagnose_channel
 from hive_daemon.links.records import Record, Route
-from hive_daemon.links.settings import SSH_COMMAND
+from hive_daemon.links.settings import PROTOCOLS, SSH_COMMAND
 from hive_daemon.links.ssh import Ssh
 from hive_daemon.links.wire import Role, Wire
+from hive_shim import __version__
 from hive_shim.handshake import proof
-from hive_shim.protocol import PROTOCOL_VERSION, SUPPORTED_VERSIONS
 
+DEFAULT_HIVE = "hive"
+_USER_HIVE = "~/.local/bin/hive"  # Where pipx and uv install, which is seldom on the PATH of `ssh COMMAND`.
 _DIAL_TIMEOUT_S = 45
 _MAX_PROOF_BYTES = 4096
-_LAST_WORDS_S = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,49 +38,59 @@ class Connection:
         self.ssh.close()
 
 
-async def enrol(context: Context, route: Route, invitation: Message) -> Message:
-    """Hand the far daemon a credential, which it keeps only if `dial` follows soon. Returns its greeting."""
-    ssh = await Ssh.start(context.settings[SSH_COMMAND], route)
-    with contextlib.closing(ssh):
-        return await _greet(context, ssh, route, invitation)
-
-
-async def dial(context: Context, record: Record) -> Connection:
-    """Raises `HiveError`. The record's route learns the far daemon's port."""
+async def enrol(context: Context, record: Record, own: Message) -> Connection:
+    """The first dial, which hands the far daemon the credential and finds hive. `own` describes this node."""
     route = record.route
+    assert route
+    invitation = own | {"id": record.id, "secret": record.secret, "both_ways": record.both_ways}
+    try:
+        return await dial(context, record, invitation)
+    except Fault as fault:
+        if fault.code == "not_found" and route.remote_hive == DEFAULT_HIVE:
+            route.remote_hive = _USER_HIVE
+        elif not isinstance(fault, Moved):
+            raise
+    return await enrol(context, record, own)
+
+
+async def dial(context: Context, record: Record, invitation: Message | None = None) -> Connection:
+    """Raises `HiveError`. With an invitation, the record learns the far node's id."""
+    route, wire_id = record.route, os.urandom(8).hex()
     assert route
     with contextlib.ExitStack() as undo:
         ssh = undo.enter_context(contextlib.closing(await Ssh.start(context.settings[SSH_COMMAND], route)))
-        port = (await _greet(context, ssh, route))["port"]
-        if port != route.port:
-            route.port = port
-            raise Fault(f"The daemon on {route.destination} has moved to another port.")
-        wire_id = os.urandom(8).hex()
+        greeting = await _greet(context, ssh, route, invitation)
+        if invitation:
+            record.node = greeting["node"]
+        port = int(greeting["port"])
         connect = partial(_open_channel, context, ssh, record, port, wire_id)
         try:
             async with context.clock.timeout(_DIAL_TIMEOUT_S):
+                await ssh.forward(port)
                 control = undo.enter_context(contextlib.closing(await connect("control")))
                 welcome = await control.hear()
         except OSError as error:
-            await asyncio.sleep(_LAST_WORDS_S)  # ssh closes the socket first, and then says why.
-            raise diagnose_channel(route, error, ssh.stderr) from None
+            raise diagnose_channel(route, error, await ssh.last_words()) from None
+        if welcome["op"] == "refused":
+            raise Fault(f"hive on {route.destination} refused the link: {welcome['message']}", lasting=True)
         undo.pop_all()
     return Connection(ssh, Wire(context, record, wire_id, control, connect), welcome["name"])
 
 
-async def _greet(context: Context, ssh: Ssh, route: Route, invitation: Message | None = None) -> Message:
+async def _greet(context: Context, ssh: Ssh, route: Route, invitation: Message | None) -> Message:
     to = route.destination
+    request = {"protocols": PROTOCOLS, "home": route.remote_home, "invitation": invitation}
     try:
         async with context.clock.timeout(_DIAL_TIMEOUT_S):
-            greeting = await ssh.greet({"home": route.remote_home, "invitation": invitation})
-            if greeting is None:
-                raise diagnose(route, await ssh.exit_code(), ssh.stderr)
+            if (greeting := await ssh.greet(request)) is None:
+                last_words = await ssh.last_words()
+                raise diagnose(route, await ssh.exit_code(), last_words)
     except TimeoutError:
         raise Fault(f"{to} did not answer in {_DIAL_TIMEOUT_S} s. Check that `ssh {to}` works.") from None
-    if set(greeting.get("protocols", ())).isdisjoint(SUPPORTED_VERSIONS):
+    if set(greeting.get("protocols", ())).isdisjoint(PROTOCOLS):
         raise Fault(
-            f"hive {greeting.get('version')} on {to} speaks protocol {greeting.get('protocols')}, "
-            f"and this one {PROTOCOL_VERSION}. Upgrade the older of the two.",
+            f"hive {greeting.get('version')} on {to} speaks link protocol {greeting.get('protocols')}, "
+            f"and hive {__version__} here {list(PROTOCOLS)}. Upgrade the older of the two.",
             lasting=True,
         )
     if "failure" in greeting:
@@ -96,7 +107,8 @@ async def _open_channel(
     except BaseException:
         channel.close()
         raise
-    frames = await upgrade(channel, port, f"/link?role={role}&wire={wire_id}", record.secret)
+    path = f"/link?role={role}&wire={wire_id}&protocols={','.join(map(str, PROTOCOLS))}"
+    frames = await upgrade(channel, port, path, record.secret)
     return Channel(frames, context.clock, frames.close)
 
 

@@ -1,21 +1,19 @@
 """The life of links in a daemon: made, connected, and removed, from either end."""
 
 import asyncio
-import contextvars
 import hashlib
 import hmac
 import itertools
 import secrets
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
 from hive_daemon.links.channel import Channel
-from hive_daemon.links.dial import Connection, dial, enrol
+from hive_daemon.links.dial import Connection, enrol
 from hive_daemon.links.dialler import keep_dialled
-from hive_daemon.links.faults import Fault
 from hive_daemon.links.link import Link
 from hive_daemon.links.lookout import Lookout
 from hive_daemon.links.network import Host, Network
@@ -23,13 +21,11 @@ from hive_daemon.links.notices import Notices
 from hive_daemon.links.outbox import Outbox
 from hive_daemon.links.records import Record, Route
 from hive_daemon.links.service import Service
-from hive_daemon.links.settings import MAX_LINKS
+from hive_daemon.links.settings import MAX_LINKS, PROTOCOLS
 from hive_daemon.links.wire import Wire
 
-DEFAULT_HIVE = "hive"
-_USER_HIVE = "~/.local/bin/hive"  # Where pipx and uv install, which is seldom on the PATH of `ssh COMMAND`.
 _INVITATION_S = 120
-_FAREWELL_S = 2
+_FAREWELL_S = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +47,7 @@ class _Listener:
 class Exchange:
     def __init__(self, context: Context, network: Network, notices: Notices, host: Host) -> None:
         self._context, self._network, self._records = context, network, network.records
-        self.outbox = Outbox(context)
+        self.outbox = Outbox(context, self._records)
         self.lookout = Lookout(context, network, notices, host)
         self.service = Service(context, network, host, self.lookout)
         self._tasks: dict[Link, list[asyncio.Task[None]]] = {}
@@ -63,12 +59,16 @@ class Exchange:
     async def add(self, key: str, name: str, route: Route, *, both_ways: bool) -> str:
         """Returns the far node's name for this one. Neither node stores anything until they are connected."""
         if name in self._network.links or name in self._adding:
-            raise HiveError("exists", f"There is already a link {name!r}. `hive link rm {name}` removes it.")
+            raise HiveError(
+                "exists", f"There is already a link {name!r}. Choose another name, or `hive link rm {name}`."
+            )
         self._check_room()
+        own = self._network
+        link_id = hashlib.sha256(f"{own.node}/{name}".encode()).hexdigest()[:16]
+        record = Record(name, link_id, "", secrets.token_urlsafe(32), both_ways, route)
         self._adding.add(name)
         try:
-            record = await self._enrol(name, route, both_ways)
-            connection = await dial(self._context, record)
+            connection = await enrol(self._context, record, {"name": own.name, "node": own.node})
 
             def save(db: sqlite3.Connection) -> str:
                 self._records.insert(db, record)
@@ -116,48 +116,30 @@ class Exchange:
         presented = secret.encode(errors="replace")
         return next((r for r in self.admitted() if hmac.compare_digest(r.secret.encode(), presented)), None)
 
-    async def accept(self, record: Record, role: str, wire_id: str, channel: Channel) -> None:
+    async def accept(self, record: Record, query: Mapping[str, str], channel: Channel) -> None:
         """Take a channel that the other node has opened, and return when it is of no more use."""
+        role, wire_id, spoken = (query.get(name, "") for name in ("role", "wire", "protocols"))
+        if not (shared := [number for number in PROTOCOLS if str(number) in spoken.split(",")]):
+            # The command that greeted the dialler is of another version than this daemon.
+            message = f"Its daemon speaks link protocol {list(PROTOCOLS)}. Run `hive restart` there."
+            await channel.refuse(HiveError("invalid", message))
+            return
         if role == "control" and self._withdraw(record):
             record = await self._admit(record)
         link = self._network.links.get(record.name)
         if link is None or link.record is not record:
             return
         if role == "control":
-            await channel.tell({"op": "welcome", "name": self._network.label(link)})
+            await channel.tell({"op": "welcome", "name": self._network.label(link), "protocol": max(shared)})
             await link.carry(Wire(self._context, record, wire_id, channel), self._listener(link))
-        elif link.wire and link.wire.id == wire_id:
+        elif role in ("request", "offer") and link.wire and link.wire.id == wire_id:
             link.wire.adopt(role, channel)
             await channel.closed.wait()
 
-    async def _enrol(self, name: str, route: Route, both_ways: bool) -> Record:
-        own = self._network
-        link_id, secret = (
-            hashlib.sha256(f"{own.node}/{name}".encode()).hexdigest()[:16],
-            secrets.token_urlsafe(32),
-        )
-        invitation = {
-            "name": own.name,
-            "id": link_id,
-            "node": own.node,
-            "secret": secret,
-            "both_ways": both_ways,
-        }
-        try:
-            greeting = await enrol(self._context, route, invitation)
-        except Fault as fault:
-            if fault.code != "not_found" or route.remote_hive != DEFAULT_HIVE:
-                raise
-            route.remote_hive = _USER_HIVE
-            greeting = await enrol(self._context, route, invitation)
-        route.port = greeting["port"]
-        return Record(name, link_id, greeting["node"], secret, both_ways, route)
-
     async def _admit(self, invitation: Record) -> Record:
         for link in list(self._network.links.values()):
-            if (
-                link.record.id == invitation.id
-            ):  # It was removed over there while this node could not be told.
+            # It was removed over there while this node could not be told.
+            if link.record.id == invitation.id:
                 await self.remove(link)
         numbered = (f"{invitation.name}-{number}" for number in itertools.count(2))
         taken = {*self._network.links, *self._adding}
@@ -176,8 +158,7 @@ class Exchange:
             chores += [self.lookout.watch(link), self.outbox.deliver(link)]
         if record.route:
             chores.append(keep_dialled(self._context, self._records, link, self._listener(link), connection))
-        # In a fresh context, so that the log does not charge the link's whole life to the call that added it.
-        self._tasks[link] = [contextvars.Context().run(self._context.tasks.spawn, chore) for chore in chores]
+        self._tasks[link] = [self._context.tasks.spawn(chore) for chore in chores]
 
     def _listener(self, link: Link) -> _Listener:
         def on_farewell() -> None:

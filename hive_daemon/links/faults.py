@@ -1,11 +1,16 @@
 """Why a dial failed, from what ssh said."""
 
+import shlex
+
 from hive_daemon.base.errors import Code, HiveError
 from hive_daemon.links.records import Route
 
 _SSH_FAILED = 255
 _NOT_FOUND = (126, 127, 9009)
+_NOT_FOUND_WORDS = (": Command not found.", "is not recognized as")  # csh and Windows exit with 1.
 _QUOTED_CHARS = 200
+# What ssh says last when its jump host or proxy has failed, which has said why.
+_AFTERMATH = ("kex_exchange_identification:", "Connection closed by UNKNOWN", "stdio forwarding failed")
 
 # The first that matches wins. A `lasting` fault needs a person, so it is retried seldom.
 _CAUSES = (
@@ -13,23 +18,24 @@ _CAUSES = (
         ("REMOTE HOST IDENTIFICATION HAS CHANGED", "has changed and you have requested", "REVOKED HOST KEY"),
         True,
         "The host key of {to} has changed, which may mean an attack. If you know why it changed, remove the "
-        "old key with `ssh-keygen -R` and confirm the new one with `ssh {to}`.",
+        "old key with `ssh-keygen -R` and confirm the new one with `{ssh}`.",
     ),
     (
         ("Host key verification failed",),
         True,
-        "The host key of {to} is not known yet. Confirm it once with `ssh {to}`.",
+        "The host key of {to} is not known yet. Confirm it once with `{ssh}`, or give --ssh-option "
+        "StrictHostKeyChecking=accept-new.",
     ),
     (
         ("Permission denied (", "Too many authentication failures"),
         True,
-        "{to} refused your key. hive cannot answer a password prompt: load the key with `ssh-add`, or "
-        "install it with `ssh-copy-id {to}`.",
+        "{to} refused your key ({said}). hive cannot answer a prompt: load the key with `ssh-add`, or "
+        "install it with `ssh-copy-id`.",
     ),
     (
         ("Could not resolve hostname",),
         False,
-        "The host {to} is unknown. Check its spelling, your network and your ssh config.",
+        "The host {to} is unknown ({said}). Check its spelling, your network and your ssh config.",
     ),
     (
         ("command-line", "Bad configuration option", "Bad port"),
@@ -45,6 +51,10 @@ class Fault(HiveError):
         self.lasting = lasting
 
 
+class Moved(Fault):
+    """The forward leads to another port than the far daemon's. The next dial will use the right one."""
+
+
 class Revoked(ConnectionError):
     """The listener at the far end does not hold the link's credential."""
 
@@ -52,14 +62,19 @@ class Revoked(ConnectionError):
 def diagnose(route: Route, exit_code: int, stderr: str) -> Fault:
     """For an ssh that ended before the far command had answered. `not_found` means that hive is missing."""
     to = route.destination
-    said = (stderr.strip().splitlines() or [f"exit code {exit_code}"])[-1].strip()[:_QUOTED_CHARS]
+    ssh = shlex.join(["ssh", *(f"-o{option}" for option in route.ssh_options), to])
+    lines = stderr.strip().splitlines() or [f"exit code {exit_code}"]
+    telling = [line for line in lines if not line.startswith(_AFTERMATH)] or lines
+    said = telling[-1].strip().rstrip(".")[:_QUOTED_CHARS]
     if exit_code == _SSH_FAILED or exit_code < 0:
         for signs, lasting, message in _CAUSES:
             if any(sign in stderr for sign in signs):
-                return Fault(message.format(to=to, said=said), lasting=lasting)
-        return Fault(f"ssh cannot connect to {to} ({said}). Check that `ssh {to}` works.")
-    if exit_code in _NOT_FOUND or "is not recognized as" in stderr:
-        message = f"hive was not found on {to}. Install it there, or give its path with --remote-hive."
+                return Fault(message.format(to=to, ssh=ssh, said=said), lasting=lasting)
+        return Fault(f"ssh cannot connect to {to} ({said}). Check that `{ssh}` works.")
+    if exit_code in _NOT_FOUND or any(sign in stderr for sign in _NOT_FOUND_WORDS):
+        message = (
+            f"hive was not found on {to} ({said}). Install it there, or give its path with --remote-hive."
+        )
         return Fault(message, lasting=True, code="not_found")
     return Fault(
         f"`{route.remote_hive}` on {to} is not a hive that can be linked ({said}). Upgrade it, or give the "
@@ -83,4 +98,5 @@ def diagnose_channel(route: Route, error: OSError, stderr: str) -> Fault:
             "check the key's options in authorized_keys.",
             lasting=True,
         )
-    return Fault(f"The daemon on {to} cannot be reached through ssh ({error}). Run `hive doctor` there.")
+    cause = str(error) or "it did not answer"
+    return Fault(f"The daemon on {to} cannot be reached through ssh ({cause}). Run `hive doctor` there.")

@@ -17,7 +17,7 @@ from hive_daemon.telemetry.clock import Clock
 
 _RETRY_S = 0.25
 _OPENING_S = 45
-_LAST_WORD_S = 1
+_LAST_WORD_S = 5
 
 
 class Forwarder:

@@ -32,6 +32,7 @@ class Link:
         self._counts = Counter[Event]()
         self._settled = asyncio.Event()
         """Set while there is a wire, and for good once the link is removed."""
+        self.removed = asyncio.Event()
         self._dropped_at = self._clock.now()
         self.wire: Wire | None = None
         self.breaker = Breaker(self._grace_s)
@@ -60,6 +61,8 @@ class Link:
 
     async def carry(self, wire: Wire, listener: Listener) -> None:
         """Use a wire until it is lost. A newer one replaces it, since the old may be dead unnoticed."""
+        if self.removed.is_set():
+            return wire.drop("it was removed")
         if self.wire:
             self._lose(self.wire, "the other node dialled again")
         if self._counts["grace_entries"]:
@@ -75,22 +78,22 @@ class Link:
             if self.wire is wire:
                 self._lose(wire, wire.reason)
 
-    async def connected(self) -> Wire:
-        """The wire, waited for during grace. Raises `unreachable`."""
+    async def connected(self, *, call: bool) -> Wire:
+        """The wire, waited for during grace. Raises `unreachable`. Streams take no place from calls."""
         while not self.wire or self.wire.lost.is_set():
             if self.wire:
                 self._lose(self.wire, self.wire.reason)
             self.wanted.set()
             left_s = self._grace_s - self.down_for_s
-            if left_s <= 0 or self._settled.is_set():
-                raise self._unreachable(f"is down ({self.trouble})")
-            if self.waiting >= MAX_WAITING_CALLS:
+            if left_s <= 0 or self.removed.is_set():
+                raise self._unreachable(f"is down ({self.trouble.rstrip('.')})")
+            if call and self.waiting >= MAX_WAITING_CALLS:
                 raise self._unreachable(f"has dropped, and {self.waiting} calls already wait for it")
-            self.waiting += 1
+            self.waiting += call
             try:
                 await self._clock.wait(self._settled, left_s)
             finally:
-                self.waiting -= 1
+                self.waiting -= call
         return self.wire
 
     def close(self) -> None:
@@ -98,6 +101,7 @@ class Link:
             self.wire = None
             wire.drop("it was removed")
         self.trouble = "it was removed"
+        self.removed.set()
         self._settled.set()
 
     def figures(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from hive_daemon.links.channel import Message
 from hive_daemon.links.link import Link
 from hive_daemon.links.network import Host, Network
 from hive_daemon.links.notices import Notices
-from hive_daemon.links.settings import MAX_HOPS, TIMEOUT_S
+from hive_daemon.links.settings import MAX_HOPS, SILENCE_S
 from hive_daemon.links.wire import Wire
 
 Row = dict[str, Any]
@@ -76,7 +76,7 @@ class Lookout:
             except Exception as error:  # A full disk or a garbled answer must not end the surveys.
                 self._context.telemetry.log.event("survey_failed", error=error)
             surveyed.set()
-            await self._clock.wait(link.news, self._context.settings[TIMEOUT_S] / 2)
+            await self._clock.wait(link.news, self._context.settings[SILENCE_S] / 2)
 
     async def refresh(self, *, closed: bool) -> None:
         """Survey now. Only nodes that have been prompt are waited for, and only until they are not."""

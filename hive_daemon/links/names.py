@@ -11,7 +11,7 @@ from hive_daemon.base.results import Result
 
 _MAX_CHARS = 32
 _NAME = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{_MAX_CHARS - 1}}}")
-_BEFORE_TERMINAL = re.compile(r"`hive attach '?|^Your command in terminal ")
+_BEFORE_ADDRESS = re.compile(r"`hive attach '?|^Your (command in terminal|message to) ")
 
 
 def check(name: str) -> None:
@@ -79,5 +79,5 @@ def from_node(node: str, result: Result) -> Result:
 
 
 def qualified(node: str, text: str) -> str:
-    """One of hive's own sentences, in which the terminal that it names gets its node."""
-    return _BEFORE_TERMINAL.sub(lambda match: f"{match[0]}{node}:", text, count=1)
+    """One of hive's own sentences, in which the terminal or peer that it names gets its node."""
+    return _BEFORE_ADDRESS.sub(lambda match: f"{match[0]}{node}:", text, count=1)

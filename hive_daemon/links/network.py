@@ -56,8 +56,8 @@ class Network:
         if self._context.mode == "fallback":
             raise HiveError(
                 "unreachable",
-                "Other nodes are reached through the daemon, and this client is in fallback, so nothing was "
-                "sent. worker_status says why; `hive restart` starts the daemon.",
+                "Other nodes are reached through the daemon, and this client is in fallback. "
+                "worker_status says why; `hive restart` starts the daemon.",
             )
         link = self.links.get(name)
         if via and not (link and self.relays_to(link)):
@@ -86,7 +86,7 @@ class Network:
     @asynccontextmanager
     async def tunnel(self, name: str, via: Via, request: Message) -> AsyncIterator[Channel]:
         """A channel to a node on which `request` has been made, and which is the request's from then on."""
-        wire = await self.find(name, via).connected()
+        wire = await self.find(name, via).connected(call=False)
         async with wire.channel() as channel:
             await channel.tell(request | {"via": [*via, self.node]})
             yield channel

@@ -33,13 +33,13 @@ class Ports:
     def __len__(self) -> int:
         return len(self._forwards)
 
-    async def serve(self, channel: Channel, request: Message, via: Via) -> None:
-        """Raises `HiveError` only before the request has been answered."""
+    async def serve(self, channel: Channel, request: Message, via: Via, revoked: asyncio.Event) -> None:
+        """Raises `HiveError` only before the request has been answered. After `revoked` nothing resumes."""
         if path := request["path"]:
             async with self._network.tunnel(path[0], via, request | {"path": path[1:]}) as far:
                 await race(_copy(far, channel), _copy_quietly(channel, far))
         elif stream := request.get("stream"):
-            await self._carry(channel, stream, await self._find(stream, request))
+            await self._carry(channel, stream, await self._find(stream, request), revoked)
         else:  # `hive forward` asks first whether the node can be reached at all.
             await channel.tell({"op": "opened", "resume_s": self._resume_s})
 
@@ -60,7 +60,7 @@ class Ports:
                 self._forwards[stream] = _Forward(Pipe(connection, self._context.clock, opener=False))
         return self._forwards[stream]
 
-    async def _carry(self, channel: Channel, stream: str, forward: _Forward) -> None:
+    async def _carry(self, channel: Channel, stream: str, forward: _Forward, revoked: asyncio.Event) -> None:
         forward.superseded.set()
         superseded = forward.superseded = asyncio.Event()
         wait_s = self._resume_s
@@ -70,11 +70,13 @@ class Ports:
                 await race(forward.pipe.carry(channel), superseded.wait())
             wait_s = 0
         finally:
-            self._context.tasks.spawn(self._end(stream, superseded, wait_s))
+            self._context.tasks.spawn(self._end(stream, superseded, revoked, wait_s))
         await channel.tell({"op": "closed"})
 
-    async def _end(self, stream: str, superseded: asyncio.Event, wait_s: float) -> None:
-        await self._context.clock.wait(superseded, wait_s)
+    async def _end(
+        self, stream: str, superseded: asyncio.Event, revoked: asyncio.Event, wait_s: float
+    ) -> None:
+        await race(self._context.clock.wait(superseded, wait_s), revoked.wait())
         if not superseded.is_set():
             await self._forwards.pop(stream).pipe.close()
 

@@ -5,6 +5,7 @@ import sqlite3
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+from hive_daemon.links.settings import MESSAGE_IDS_KEPT
 from hive_daemon.store.database import Store
 
 MIGRATIONS = [
@@ -32,7 +33,13 @@ MIGRATIONS = [
             id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, node TEXT NOT NULL,
             owner TEXT NOT NULL, sender TEXT NOT NULL, text TEXT
         )""",
-    ]
+    ],
+    [
+        """CREATE TABLE link_message_ids (
+            here INTEGER PRIMARY KEY, node TEXT NOT NULL, there INTEGER NOT NULL
+        )""",
+        "CREATE INDEX link_message_ids_there ON link_message_ids (node, there)",
+    ],
 ]
 
 
@@ -47,7 +54,7 @@ class Route:
     agent: str | None = None
     """The SSH agent's socket, as a client last had it. A daemon's own environment often has none."""
     port: int | None = None
-    """The far daemon's port, as of the last dial."""
+    """The far daemon's port, as of the last dial. Windows must know it before ssh starts."""
 
 
 @dataclass(slots=True)
@@ -107,6 +114,27 @@ class Records:
             "REPLACE INTO link_marks SELECT name, ?, ? FROM links WHERE name = ?",
             (name, json.dumps(value), link),
         )
+
+    async def pair_ids(self, node: str, here: int, there: int) -> None:
+        """Remember the id under which a message left another node, and the one that it got here."""
+
+        def transaction(db: sqlite3.Connection) -> None:
+            db.execute("REPLACE INTO link_message_ids VALUES (?, ?, ?)", (here, node, there))
+            db.execute(
+                """DELETE FROM link_message_ids
+                   WHERE here <= (SELECT here FROM link_message_ids ORDER BY here DESC LIMIT 1 OFFSET ?)""",
+                (MESSAGE_IDS_KEPT,),
+            )
+
+        await self._store.write(transaction)
+
+    def id_there(self, node: str, here: int | None) -> int | None:
+        row = self._store.one("SELECT there FROM link_message_ids WHERE node = ? AND here = ?", (node, here))
+        return row[0] if row else None
+
+    def id_here(self, node: str, there: int | None) -> int | None:
+        row = self._store.one("SELECT here FROM link_message_ids WHERE node = ? AND there = ?", (node, there))
+        return row[0] if row else None
 
 
 def _route(record: Record) -> str | None:

@@ -41,7 +41,7 @@ class Service:
                         await self._host.view(channel, onward)
                         break
                     case "forward":
-                        await self.ports.serve(channel, request, via)
+                        await self.ports.serve(channel, request, via, link.removed)
                         break
                     case _:
                         message = f"hive on {self._network.name} does not know this request. Upgrade it."
@@ -66,8 +66,11 @@ class Service:
         records, key = self._network.records, request["key"]
         if (last := records.mark(link.name, "letter")) and last["key"] == key:
             return Result.parse(last["text"])
+        if followed := records.id_here(link.record.node, request.get("follows")):
+            request["arguments"]["reply_to"] = followed
         result = await self._call(link, request, via)
         if not result.is_error:
+            await records.pair_ids(link.record.node, result.facts["id"], request["id"])
             await records.set_mark(link.name, "letter", {"key": key, "text": result.text()})
         return result
 

@@ -12,9 +12,16 @@ GRACE_S = Setting(
 TIMEOUT_S = Setting(
     "link_timeout_s",
     8.0,
-    "How long a node may take to answer a ping, or a call beyond its own wait. Pings go at half this.",
+    "How long a connected node may take to answer a call, beyond the call's own wait.",
     minimum=0.2,
     maximum=120,
+)
+SILENCE_S = Setting(
+    "link_silence_s",
+    8.0,
+    "How long a link may be silent after a ping before it is dropped. Pings go at half this.",
+    minimum=0.2,
+    maximum=60,
 )
 RELAY: Setting[tuple[str, ...]] = Setting(
     "link_relay", (), "Links that other nodes may use through this one; `*` for all."
@@ -26,7 +33,10 @@ FORWARD_RESUME_S = Setting(
     minimum=0.1,
     maximum=24 * 3600,
 )
-SETTINGS = (NODE_NAME, SSH_COMMAND, GRACE_S, TIMEOUT_S, RELAY, FORWARD_RESUME_S)
+SETTINGS = (NODE_NAME, SSH_COMMAND, GRACE_S, TIMEOUT_S, SILENCE_S, RELAY, FORWARD_RESUME_S)
+
+PROTOCOLS = (1,)
+"""The versions of the link protocol that this node speaks. Adding a field or a request needs no new one."""
 
 MAX_LINKS = 64
 MAX_HOPS = 4
@@ -36,8 +46,10 @@ MAX_FORWARDS = 256
 BREAKER_TIMEOUTS = 6
 REPLAY_BYTES = 512 * 2**10
 LETTER_MAX_BYTES = 64 * 2**10
+ADDRESS_MAX_CHARS = 512
 MAX_QUEUED_LETTERS = 1000
 NOTICES_KEPT = 200
+MESSAGE_IDS_KEPT = 10_000
 
 GREETING_MARK = "hive-link "
 """Starts the one line of the far command's output that is ours. A login script may print others."""

@@ -1,4 +1,8 @@
-"""The ssh process of one dial: it runs `hive link accept` over there and forwards a socket to that daemon."""
+"""The ssh process of one dial: it runs `hive link accept` over there and forwards a socket to that daemon.
+
+The forwards in the user's config are cleared: they would hold ports that the user's own ssh needs, and open
+this machine to the far one. That clears a `-L` too, so ours is added later, through a control socket.
+"""
 
 import asyncio
 import contextlib
@@ -15,34 +19,33 @@ from typing import Self
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.links.channel import Message
+from hive_daemon.links.faults import Fault, Moved
 from hive_daemon.links.records import Route
 from hive_daemon.links.settings import GREETING_MARK
 
 # ssh keeps the first value that it is given for an option: these, then the user's, then the defaults.
-_FORCED = (
-    "BatchMode=yes",
-    "ClearAllForwardings=no",
-    "ControlPath=none",
-    "RemoteCommand=none",
-    "LogLevel=INFO",
-)
+_FORCED = ("BatchMode=yes", "ControlPersist=no", "RemoteCommand=none", "LogLevel=INFO")
 _DEFAULTS = (
     "StrictHostKeyChecking=yes",
     "ForwardAgent=no",
     "ForwardX11=no",
     "PermitLocalCommand=no",
     "ConnectTimeout=10",
-    # Our own socket is private, so that only a forward from the user's config could fail.
-    f"ExitOnForwardFailure={'yes' if sys.platform == 'win32' else 'no'}",
     "ServerAliveInterval=15",
     "ServerAliveCountMax=8",
+    # The rest came with OpenSSH 8.7. Any narrower pattern would displace the one in the user's config.
+    "IgnoreUnknown=*",
+    "SessionType=default",
+    "StdinNull=no",
+    "ForkAfterAuthentication=no",
 )
 # Blocks on a pipe that only the daemon holds open. However the daemon ends, ssh and its proxies end too.
 _LIFELINE = """fd=$1 folder=$2; shift 2
-(read -r _ <"/dev/fd/$fd"; rm -f "$folder/s"; rmdir "$folder"; kill -KILL 0) </dev/null >/dev/null 2>&1 &
+(read -r _ <"/dev/fd/$fd"; rm -rf "$folder"; kill -KILL 0) </dev/null >/dev/null 2>&1 &
 exec "$@"
 """
 _STDERR_KEPT_BYTES = 4096
+_LAST_WORDS_S = 5
 _NO_WINDOW = 0x08000000  # CREATE_NO_WINDOW
 
 
@@ -57,6 +60,8 @@ def check(route: Route) -> None:
         raise HiveError(
             "invalid", "A destination is HOST, USER@HOST or ssh://USER@HOST:PORT, with no spaces or quotes."
         )
+    if re.fullmatch(r"[^:]+:\d+", destination):
+        raise HiveError("invalid", f"ssh takes no HOST:PORT. Write ssh://{destination}.")
     for option in route.ssh_options:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*=.+", option) or not option.isprintable():
             raise HiveError("invalid", "--ssh-option takes KEY=VALUE, such as Port=2222.")
@@ -70,24 +75,24 @@ def check(route: Route) -> None:
 
 
 class Ssh:
-    def __init__(self, resources: contextlib.ExitStack) -> None:
-        self._resources = resources
+    def __init__(self, command: Sequence[str], route: Route, resources: contextlib.ExitStack) -> None:
+        self._command, self._route, self._resources = command, route, resources
         self._process: asyncio.subprocess.Process
         self._address: str | tuple[str, int]
-        self._stderr = b""
+        self._folder: str
+        self._stderr = self._last_line = b""
         self._stderr_reader: asyncio.Task[None]
 
     @classmethod
     async def start(cls, command: Sequence[str], route: Route) -> Self:
-        """Without a known port, nothing is forwarded."""
         if not command or not shutil.which(command[0]):
             raise HiveError(
                 "not_found",
                 "OpenSSH's client was not found. Install it, or correct the `ssh_command` setting.",
             )
         with contextlib.ExitStack() as resources:
-            ssh = cls(resources)
-            await ssh._spawn(command, route)
+            ssh = cls(command, route, resources)
+            await ssh._spawn()
             ssh._resources = resources.pop_all()
         return ssh
 
@@ -100,9 +105,26 @@ class Ssh:
             with contextlib.suppress(ValueError):
                 if not (line := await self._process.stdout.readline()):
                     return None
+                self._last_line = line.strip() or self._last_line
                 answer = json.loads(line.partition(GREETING_MARK.encode())[2])
                 if isinstance(answer, dict):
                     return answer
+
+    async def forward(self, port: int) -> None:
+        """Have `connect` lead to this port over there."""
+        forwarded, self._route.port = self._route.port, port
+        if sys.platform == "win32":
+            if port != forwarded:
+                raise Moved(f"The daemon on {self._route.destination} has moved to another port.")
+        else:
+            words = [*self._command, "-F", os.devnull, "-S", f"{self._folder}/c", "-O", "forward"]
+            words += ["-L", f"{self._address}:127.0.0.1:{port}", "--", self._route.destination]
+            nowhere = asyncio.subprocess.DEVNULL
+            request = await asyncio.create_subprocess_exec(
+                *words, stdin=nowhere, stdout=nowhere, stderr=nowhere
+            )
+            if await request.wait():
+                raise Fault(f"ssh did not forward a socket to {self._route.destination}. Is it OpenSSH?")
 
     async def connect(self) -> socket.socket:
         """A new SSH channel to the far daemon's port."""
@@ -119,37 +141,43 @@ class Ssh:
         return channel
 
     async def exit_code(self) -> int:
-        await asyncio.wait([self._stderr_reader], timeout=1)
         return await self._process.wait()
 
-    @property
-    def stderr(self) -> str:
-        return self._stderr.decode(errors="replace")
+    async def last_words(self) -> str:
+        """Let ssh end, and return its error output or, failing that, its last line of output."""
+        assert self._process.stdin
+        self._process.stdin.close()
+        await asyncio.wait([self._stderr_reader], timeout=_LAST_WORDS_S)
+        return (self._stderr.strip() or self._last_line).decode(errors="replace")
 
     def close(self) -> None:
         self._resources.close()
 
-    async def _spawn(self, command: Sequence[str], route: Route) -> None:
-        pipe = asyncio.subprocess.PIPE
-        env = dict(os.environ)
+    async def _spawn(self) -> None:
+        command, route, pipe = self._command, self._route, asyncio.subprocess.PIPE
+        # The ssh for a jump host gets no BatchMode, and would open a password dialog at every dial.
+        env = os.environ | {"SSH_ASKPASS_REQUIRE": "never"}
         if route.agent and os.path.exists(route.agent):
             env["SSH_AUTH_SOCK"] = route.agent
         if sys.platform == "win32":
-            # OpenSSH for Windows forwards no Unix sockets. It ends when its input and channels have.
+            # OpenSSH for Windows has no Unix or control sockets. It ends when its input and channels have.
             with socket.create_server(("127.0.0.1", 0)) as probe:
                 self._address = probe.getsockname()
-            words = _words(command, route, f"127.0.0.1:{self._address[1]}")
+            flags = ["-S", "none", "-o", "ClearAllForwardings=no", "-o", "ExitOnForwardFailure=yes"]
+            flags += ["-L", f"127.0.0.1:{self._address[1]}:127.0.0.1:{route.port}"] if route.port else []
+            words = _words([*command, *flags], route)
             self._process = await asyncio.create_subprocess_exec(
                 *words, stdin=pipe, stdout=pipe, stderr=pipe, env=env, creationflags=_NO_WINDOW
             )
         else:
-            folder = tempfile.mkdtemp(prefix="hive-link-")  # A home's path may be too long for a socket.
+            folder = self._folder = _socket_folder()
             self._resources.callback(shutil.rmtree, folder, ignore_errors=True)
             self._address = os.path.join(folder, "s")
             watched, held = os.pipe()
             lifeline = self._resources.enter_context(os.fdopen(held, "wb"))
             words = ["/bin/sh", "-c", _LIFELINE, "hive-link", str(watched), folder]
-            words += _words(command, route, self._address)
+            flags = ["-S", f"{folder}/c", "-o", "ControlMaster=yes", "-o", "ClearAllForwardings=yes"]
+            words += _words([*command, *flags], route)
             try:
                 self._process = await asyncio.create_subprocess_exec(
                     *words,
@@ -181,9 +209,14 @@ class Ssh:
             self._process.kill()
 
 
-def _words(command: Sequence[str], route: Route, listen_on: str) -> list[str]:
+def _socket_folder() -> str:
+    """A socket's path is short, and ssh gives `:` and `%` in it a meaning."""
+    usable = re.fullmatch(r"[A-Za-z0-9/._-]{1,60}", tempfile.gettempdir())
+    return tempfile.mkdtemp(prefix="hive-link-", dir=None if usable else "/tmp")
+
+
+def _words(command: Sequence[str], route: Route) -> list[str]:
     options = [word for option in (*_FORCED, *route.ssh_options, *_DEFAULTS) for word in ("-o", option)]
-    forward = ["-L", f"{listen_on}:127.0.0.1:{route.port}"] if route.port else []
     in_home = route.remote_hive.startswith("~/")
     hive = "~/" * in_home + shlex.quote(route.remote_hive[2 * in_home :])
-    return [*command, "-T", *options, *forward, "--", route.destination, f"{hive} link accept"]
+    return [*command, "-T", *options, "--", route.destination, f"{hive} link accept"]

@@ -16,12 +16,14 @@ from hive_daemon.base.race import race
 from hive_daemon.capability import Context
 from hive_daemon.links.channel import Channel
 from hive_daemon.links.records import Record
-from hive_daemon.links.settings import MAX_CHANNELS, TIMEOUT_S
+from hive_daemon.links.settings import MAX_CHANNELS, SILENCE_S, TIMEOUT_S
 
 Role = Literal["control", "request", "offer"]
 """What the dialler opens a channel for. On an `offer` the other node makes the requests."""
 
 _MAX_IDLE_CHANNELS = 8
+_MAX_OPENING = 32  # Well within the backlog of ssh's listener, past which a connection fails.
+_OPENING_S = 45
 
 
 class Listener(Protocol):
@@ -44,14 +46,15 @@ class Wire:
         """Only the dialler has `connect`."""
         self._context, self._clock, self._record = context, context.clock, record
         self.id, self._control, self._connect = wire_id, control, connect
-        self._timeout_s = context.settings[TIMEOUT_S]
+        self._timeout_s, self._silence_s = context.settings[TIMEOUT_S], context.settings[SILENCE_S]
         self._listener: Listener
         self._channels = {control}
         self._idle = asyncio.LifoQueue[Channel]()
         self._takers = self._ordered = 0
         self._users: set[asyncio.Timeout] = set()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._pong = asyncio.Event()
+        self._opening = asyncio.Semaphore(_MAX_OPENING)
+        self._pong, self._ping_now = asyncio.Event(), asyncio.Event()
         self._heard_at = self._clock.now()
         control.on_frame = self._heard
         self.lost = asyncio.Event()
@@ -127,10 +130,12 @@ class Wire:
     async def overdue(self, after_s: float) -> None:
         """Returns once `after_s` and then the time-out have passed on a wire that was answering.
 
-        The time-out is counted in pongs, so that an outage, however it ends, is not held against a call.
+        Each half of the time-out ends with a pong, so that an outage is not held against a call.
         """
         await self._clock.sleep(after_s)
-        for _ in range(3):
+        for _ in range(2):
+            await self._clock.sleep(self._timeout_s / 2)
+            self._ping_now.set()
             await self._pong.wait()
 
     async def _take(self) -> Channel:
@@ -152,7 +157,8 @@ class Wire:
 
     async def _open(self, role: Role) -> None:
         assert self._connect
-        self.adopt(role, await self._connect(role))
+        async with self._opening, self._clock.timeout(_OPENING_S):
+            self.adopt(role, await self._connect(role))
 
     async def _serve(self, channel: Channel) -> None:
         try:
@@ -185,12 +191,13 @@ class Wire:
             await self._control.tell({"op": "ping"})
             # On a slow link a pong can be late behind data, and data is as good a sign of life.
             while not pong.is_set():
-                left_s = max(sent_at, self._heard_at) + self._timeout_s - self._clock.now()
+                left_s = max(sent_at, self._heard_at) + self._silence_s - self._clock.now()
                 if left_s <= 0:
-                    raise ConnectionError(f"no answer for {self._timeout_s:g} s")
+                    return self.drop(f"no answer for {self._silence_s:g} s")
                 await self._clock.wait(pong, left_s)
             self.rtt_s = self._clock.now() - sent_at
-            await self._clock.sleep(self._timeout_s / 2)
+            await self._clock.wait(self._ping_now, self._silence_s / 2)
+            self._ping_now.clear()
 
     def _heard(self) -> None:
         self._heard_at = self._clock.now()
@@ -204,5 +211,5 @@ class Wire:
     async def _or_drop(self, work: Awaitable[object]) -> None:
         try:
             await work
-        except OSError as error:
-            self.drop(str(error))
+        except OSError:
+            self.drop("the connection broke")

@@ -90,8 +90,7 @@ class Post:
 
     def _put(self, db: sqlite3.Connection, call: Call) -> tuple[dict[str, Any], list[str]]:
         caller, reply_to = call.caller, call["reply_to"]
-        # An id that comes over a link belongs to the other node's sequence.
-        if reply_to and caller.hello.transport != "link" and not self._mailbox.was_issued(reply_to):
+        if reply_to and not self._mailbox.was_issued(reply_to):
             raise HiveError("not_found", f"There is no message {reply_to}. Use an `id` from peer_inbox.")
         addressed = self._answered(call) or self._addressed(call["to"], caller.id)
         broadcast = call["to"] == EVERYONE
@@ -125,7 +124,7 @@ class Post:
 
     def _answered(self, call: Call) -> list[Peer]:
         """The sender of the message that a call answers by its `from`, whatever its name is now."""
-        if not call["reply_to"] or call.caller.hello.transport == "link":
+        if not call["reply_to"]:
             return []
         peer_id = self._mailbox.sender_of(call["reply_to"], call["to"])
         peer = self._roster.get(peer_id) if peer_id else None

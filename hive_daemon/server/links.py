@@ -3,6 +3,7 @@
 A link's credential opens `/link` and nothing else.
 """
 
+import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 from typing import Any
@@ -49,16 +50,15 @@ def extension(core: cores.Core) -> Extension:
 
     async def link(socket: WebSocket) -> None:
         if record := exchange.holder_of(bearer(socket)):
-            role, wire_id = (socket.query_params.get(name, "") for name in ("role", "wire"))
             async with _channel(core, socket) as channel:
-                await exchange.accept(record, role, wire_id, channel)
+                await exchange.accept(record, socket.query_params, channel)
         else:
             await socket.close()
 
     async def forward(socket: WebSocket) -> None:
         async with _channel(core, socket) as channel:
             try:
-                await exchange.service.ports.serve(channel, await channel.hear(), ())
+                await exchange.service.ports.serve(channel, await channel.hear(), (), asyncio.Event())
             except HiveError as error:
                 await channel.refuse(error)
 

@@ -1,9 +1,16 @@
-"""Three machines for all link tests: laptop <-> big -> far. A test leaves those two links up."""
+"""The machines of all link tests: laptop <-> big -> far, and hasty -> big.
+
+Only `hasty` has deadlines that a loaded host could miss. A test leaves the links up.
+"""
 
 import pytest
 
 from tests.links.network import Network, unavailable
-from tests.links.workloads import BIG_LEASE_S, TIMEOUT_S
+from tests.support.waiting import wait_until
+
+PATIENT = {"link_grace_s": 150, "link_timeout_s": 120}
+SILENCE_S = 4
+HASTY_LEASE_S = 7
 
 
 @pytest.fixture(scope="session")
@@ -16,11 +23,8 @@ def network(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def _machines(network):
-    laptop = network.machine("laptop", sshd=False, link_timeout_s=TIMEOUT_S, link_relay=["*"])
-    # Calls from the laptop get the full grace, and those to it a short one.
-    big = network.machine(
-        "big", link_timeout_s=TIMEOUT_S, link_grace_s=4, lease_ttl_s=BIG_LEASE_S, link_relay=["far"]
-    )
+    laptop = network.machine("laptop", sshd=False, link_silence_s=SILENCE_S, link_relay=["*"], **PATIENT)
+    big = network.machine("big", link_silence_s=SILENCE_S, link_relay=["far"], **PATIENT)
     with laptop.firewall("tcp flags & (syn|ack) == syn drop"):  # As behind NAT.
         laptop.link(big, "--both-ways")
         yield laptop, big
@@ -40,7 +44,7 @@ def big(_machines):
 
 @pytest.fixture(scope="session")
 def _far(network, _machines):
-    far = network.machine("far", link_relay=["laptop"])
+    far = network.machine("far", link_silence_s=60, link_relay=["laptop"], **PATIENT)
     _machines[1].link(far)
     return far
 
@@ -49,6 +53,18 @@ def _far(network, _machines):
 def far(_far, big):
     big.wait_for_link("far")
     return _far
+
+
+@pytest.fixture(scope="module")
+def hasty(network, _machines):
+    """It is gone after its module, or it would start big's daemon when a test wants to."""
+    settings = {"link_grace_s": 1, "link_timeout_s": 1, "link_silence_s": SILENCE_S}
+    with network.machine("hasty", sshd=False, lease_ttl_s=HASTY_LEASE_S, **settings) as hasty:
+        hasty.link(_machines[1])
+        yield hasty
+        hasty.wait_for_link("big")
+        hasty.cli("link", "rm", "big")
+        wait_until(lambda: "hasty" not in _machines[1].status()["links"])
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ The machines share a bridge that has a namespace of its own, so no packet can le
 
 import contextlib
 import ctypes
+import http.client
 import json
 import os
 import shutil
@@ -23,7 +24,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.support.sandbox import Sandbox, alive
+from tests.support.sandbox import MARK, Sandbox, alive
 from tests.support.waiting import wait_until
 
 _SSHD = "/usr/sbin/sshd"
@@ -125,7 +126,7 @@ class Machine(Sandbox):
         command = [*self.prefix, _SSHD, "-D", "-f", config, "-E", self.root / "sshd.log"]
         self._children.append(subprocess.Popen(command, env=self.env, stdin=subprocess.DEVNULL))
         self._servers.append(psutil.Process(self._children[-1].pid))
-        wait_until(lambda: self._listens(self.address, port), what="sshd")
+        wait_until(lambda: self.listens(self.address, port), what="sshd")
 
     def processes(self):
         """sshd overwrites its environment, and with it the sandbox's mark."""
@@ -157,7 +158,7 @@ class Machine(Sandbox):
     def is_ready(self):
         try:
             return self.http("/readyz", token=False)[0] == 200
-        except OSError:
+        except (OSError, http.client.HTTPException):
             return False
 
     def link_status(self, name):
@@ -165,14 +166,20 @@ class Machine(Sandbox):
 
     def wait_for_link(self, name, *states):
         """Until the link is in one of these states; `up` by default."""
-        wait_until(lambda: self.link_status(name)["state"] in (states or ["up"]), 90, f"the link {states}")
+
+        def arrived():
+            with contextlib.suppress(OSError, http.client.HTTPException):  # The daemon may be restarting.
+                return self.link_status(name)["state"] in (states or ["up"])
+
+        wait_until(arrived, 90, f"the link {states}")
 
     def ssh_processes(self):
         found = []
-        for process in self.processes():
+        for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                found += [process] if process.name() == "ssh" else []
-        return list(set(found))
+                if process.name() == "ssh" and process.environ().get(MARK) == self.env[MARK]:
+                    found.append(process)
+        return found
 
     def kill_ssh(self):
         processes = wait_until(self.ssh_processes, what="an ssh process")
@@ -202,9 +209,11 @@ class Machine(Sandbox):
             yield
 
     @contextlib.contextmanager
-    def refusing(self):
-        """Connections to this machine fail at once, and those that are open are reset."""
-        with self.firewall("meta l4proto tcp reject with tcp reset"):
+    def refusing(self, dialler):
+        """The dialler's link to this machine has dropped, and its dials fail at once."""
+        with self.firewall(f"ip saddr {dialler.address} meta l4proto tcp reject with tcp reset"):
+            dialler.kill_ssh()
+            dialler.wait_for_link(self.name, "grace", "down")
             yield
 
     @contextlib.contextmanager
@@ -235,6 +244,6 @@ class Machine(Sandbox):
     def links(self):
         return json.loads(self.cli("link", "ls", "--json").stdout)
 
-    def _listens(self, address, port):
+    def listens(self, address, port):
         with self.inside(socket.socket) as probe:
             return probe.connect_ex((address, port)) == 0

@@ -31,6 +31,7 @@ def script(path, text):
 def test_what_ssh_must_never_see(refusal, big):
     assert "cannot start with `-`" in refusal("x", "-oProxyCommand=true")
     assert "no spaces or quotes" in refusal("x", "host;true")
+    assert "Write ssh://host:22" in refusal("x", "host:22")
     assert "stays on" in refusal("x", big.address, "--ssh-option", "StrictHostKeyChecking=no")
     assert "cannot name a node" in refusal("a:b", big.address)
     assert "already a link" in refusal("big", big.address)
@@ -39,7 +40,7 @@ def test_what_ssh_must_never_see(refusal, big):
 def test_hosts_that_cannot_be_reached(refusal, big):
     # The resolver rejects a name with an empty label without asking anyone.
     assert "is unknown" in refusal("x", "no..such.invalid")
-    assert "Connection refused" in refusal("x", big.address, "--ssh-option", "Port=9")
+    assert "Connection refused" in refusal("x", big.address, "--ssh-option", f"ProxyJump={big.address}:9")
     assert "refused an option" in refusal("x", big.address, "--ssh-option", "Nonsense=1")
 
 
@@ -53,6 +54,8 @@ def test_keys_that_do_not_fit(refusal, big, tmp_path):
 
 def test_a_far_hive_that_is_missing_or_does_not_fit(refusal, big, tmp_path):
     assert "not found" in refusal("x", big.address, "--remote-hive", "/no/such dir/$(hive)")
+    csh = script(tmp_path / "csh", "echo 'hive: Command not found.' >&2; exit 1")
+    assert "was not found" in refusal("x", big.address, "--remote-hive", csh)
     other = script(tmp_path / "other", "echo 'Usage: hive --service NAME' >&2; exit 2")
     assert "not a hive that can be linked" in refusal("x", big.address, "--remote-hive", other)
     newer = script(tmp_path / "newer", """echo 'hive-link {"version":"9.0","protocols":[8,9]}'""")
@@ -86,4 +89,22 @@ def test_a_jump_host_an_agent_and_a_hive_that_is_not_on_the_path(laptop, big, tm
     finally:
         laptop.cli("link", "rm", "inner")
     wait_until(lambda: len(laptop.ssh_processes()) == 1)
-    assert "laptop-2" not in big.status()["links"]
+    wait_until(lambda: "laptop-2" not in big.status()["links"])
+
+
+def test_a_config_made_for_interactive_logins(network, laptop, big):
+    config = network.folder / "ssh_config"
+    plain = config.read_text()
+    config.write_text(
+        f"{plain}Host cosy\nHostName {big.address}\nRequestTTY force\nRemoteCommand tmux attach\n"
+        f"ControlMaster auto\nControlPath {laptop.temporary}/master\nControlPersist yes\n"
+        "LocalForward 7001 127.0.0.1:7001\nRemoteForward 7002 127.0.0.1:7002\n"
+        "SessionType none\nStdinNull yes\nForkAfterAuthentication yes\n"
+    )
+    try:
+        laptop.cli("link", "add", "cosy", "cosy")
+        assert not laptop.listens("127.0.0.1", 7001) and not big.listens("127.0.0.1", 7002)
+    finally:
+        config.write_text(plain)
+        laptop.cli("link", "rm", "cosy")
+    wait_until(lambda: len(laptop.ssh_processes()) == 1 and "laptop-2" not in big.status()["links"])

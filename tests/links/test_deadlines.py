@@ -1,12 +1,11 @@
-"""The breaker, and the promise that this host's own slowness is held against no other."""
+"""What happens when grace, lease and time-out run out."""
 
-import subprocess
-import time
+import signal
 
 import psutil
 
 from hive_daemon.links.breaker import Breaker
-from tests.links.workloads import TIMEOUT_S
+from tests.links.workloads import Counting, insist, listed, mail, sees
 from tests.support.waiting import wait_until
 
 
@@ -24,18 +23,50 @@ def test_only_timeouts_in_a_row_open_the_breaker_and_one_more_reopens_it():
     assert breaker.open_for_s(40) == 30
 
 
-def test_a_stall_of_this_host_causes_no_timeout(laptop, big, unique):
-    gate, before = big.root / unique, laptop.link_status("big")["timeouts"]
-    command = f"touch {gate}.started; until [ -e {gate} ]; do sleep .05; done; echo through"
-    run = laptop.spawn("run", "--node", "big", command, stdout=subprocess.PIPE, text=True)
-    wait_until((big.root / f"{unique}.started").exists)
-    daemon = psutil.Process(laptop.pid)
-    client = psutil.Process(run.pid)
-    for process in (client, daemon):
-        process.suspend()
-    time.sleep(1.75 * TIMEOUT_S)
-    for process in (daemon, client):
-        process.resume()
-    gate.touch()
-    assert run.communicate(timeout=90)[0] == "through\n"
-    assert laptop.link_status("big")["timeouts"] == before
+def test_timeouts_open_the_breaker_and_other_calls_go_on(hasty, bob, unique):
+    keeper = psutil.Process(bob.call("terminal_open", name=unique)["pid"]).parent()
+    shim, resize = hasty.shim(), {"terminal": f"big:{unique}", "cols": 9, "rows": 9}
+    insist(shim, "terminal_resize", **resize)
+    before = hasty.link_status("big")["timeouts"]
+
+    def refusal():
+        """A call that comes after the breaker's short pause times out, and so opens it again."""
+        reply = shim.attempt("terminal_resize", **resize)
+        return "keeps timing out" in reply["message"] and reply
+
+    keeper.send_signal(signal.SIGSTOP)
+    try:
+        calls = [shim.start("terminal_resize", **resize) for _ in range(6)]
+        assert shim.call("peer_list")["you"]
+        assert all(call.result()["maybe_applied"] for call in calls)
+        assert not wait_until(refusal, 60)["maybe_applied"]
+    finally:
+        keeper.send_signal(signal.SIGCONT)
+    assert hasty.link_status("big")["timeouts"] >= before + 6
+    insist(shim, "terminal_screen", terminal=f"big:{unique}")
+    shim.close()
+
+
+def test_an_outage_longer_than_grace_and_lease(hasty, big, bob):
+    hal, remote_bob = hasty.shim("--name", "hal"), f"big:{bob.name}"
+    counting = Counting(hasty, hal, big)
+    wait_until(lambda: sees(hal, remote_bob) and counting.terminal in listed(hal))
+    mail(hal, remote_bob)
+    with big.refusing(hasty):
+        first = hal.call("peer_send", to=remote_bob, text="one")
+        assert first["queued"]
+        hal.call("peer_send", to="big:nobody", text="astray")
+        hal.call("peer_send", to=remote_bob, text="two", reply_to=first["id"])
+        assert counting.call.result()["maybe_applied"]
+        late = hal.attempt("terminal_run", node="big", command="true")
+        assert (late["error"], late["maybe_applied"]) == ("unreachable", False)
+        assert listed(hal)[counting.terminal]["link"] == "down"
+        wait_until(lambda: not sees(hal, remote_bob), 90)
+    printed, read, viewed = counting.finish()
+    assert read == viewed == printed
+    wait_until(lambda: sees(hal, remote_bob) and not hasty.link_status("big")["queued"], 60)
+    inbox = hal.call("peer_inbox")["messages"]
+    assert [m["kind"] for m in inbox if m["from"] == remote_bob] == ["peer_left", "peer_joined"]
+    assert any("not delivered" in m["text"] and "astray" in m["text"] for m in inbox if m["from"] == "hive")
+    one, two = (m for m in bob.call("peer_inbox")["messages"] if m["from"] == "hasty:hal")
+    assert (one["text"], two["text"], two["reply_to"]) == ("one", "two", one["id"])

@@ -1,5 +1,6 @@
 """`hive forward`: what TCP promises still holds."""
 
+import re
 import socket
 import struct
 
@@ -23,11 +24,16 @@ def forwarded(_machines):
         yield pair
 
 
+def forwards(machine):
+    return float(re.search(r"^hive_link_forwards (.*)", machine.http("/metrics")[1], re.MULTILINE)[1])
+
+
 def read_all(connection):
     return b"".join(iter(lambda: connection.recv(1 << 16), b""))
 
 
 def test_half_close_works_each_way_and_across_a_reconnect(laptop, big, forwarded):
+    before = forwards(big)
     for order in (1, -1):
         first, second = forwarded()[::order]
         with first, second:
@@ -38,7 +44,7 @@ def test_half_close_works_each_way_and_across_a_reconnect(laptop, big, forwarded
             second.sendall(b"answer")
             second.close()
             assert read_all(first) == b"answer"
-        wait_until(lambda: "hive_link_forwards 0.0" in big.http("/metrics")[1])
+        wait_until(lambda: forwards(big) <= before)
 
 
 def test_a_reader_that_stops_holds_back_its_writer_and_nothing_else(forwarded, ann):

@@ -4,17 +4,9 @@ import signal
 
 import psutil
 
-from tests.links.workloads import BIG_LEASE_S, Counting, Transfer, echo, in_background
+from tests.links.workloads import Counting, Transfer, echo, in_background, listed, mail, sees
 from tests.support.sandbox import alive
 from tests.support.waiting import wait_until
-
-
-def mail(shim, sender):
-    return [(m["kind"], m.get("text")) for m in shim.call("peer_inbox")["messages"] if m["from"] == sender]
-
-
-def sees(shim, name):
-    return name in [peer["name"] for peer in shim.call("peer_list")["peers"]]
 
 
 def test_command_viewer_and_forward_ride_out_a_killed_ssh_and_dropped_packets(laptop, big, ann):
@@ -27,7 +19,7 @@ def test_command_viewer_and_forward_ride_out_a_killed_ssh_and_dropped_packets(la
         transfer.send(8_000_000)
         with laptop.unplugged():
             laptop.wait_for_link("big", "grace")
-            big.wait_for_link("laptop", "grace", "down")  # Each end notices by itself.
+            big.wait_for_link("laptop", "grace")  # Each end notices by itself.
         transfer.send(1_000_000)
         assert transfer.finish()
     assert not counting.call.done()
@@ -53,44 +45,18 @@ def test_command_and_viewer_survive_a_sigkill_of_either_daemon(laptop, big, ann)
 
 def test_calls_wait_in_grace_up_to_a_limit_and_then_complete_once(laptop, big, ann, bob, unique):
     bob.call("terminal_open", name=unique, command=f"cat > {big.root}/{unique}")
-    with big.refusing():
-        laptop.wait_for_link("big", "grace")
+    with big.refusing(laptop):
         calls = [
             ann.start("terminal_send", terminal=f"big:{unique}", text=f"{n}\n", timeout_s=0)
             for n in range(100)
         ]
-        wait_until(lambda: laptop.link_status("big")["waiting"] == 100)
+        wait_until(lambda: laptop.link_status("big")["waiting"] == 100, 90)
         refused = ann.attempt("terminal_run", node="big", command="true")
         assert (refused["error"], refused["maybe_applied"]) == ("unreachable", False)
         assert ann.call("terminal_run", command="echo local").body == "local\n"
     assert [call.result().facts for call in calls if call.result().is_error] == []
     ann.call("terminal_send", terminal=f"big:{unique}", keys=["C-d"], until="never")
     assert sorted(map(int, (big.root / unique).read_text().split())) == list(range(100))
-
-
-def test_an_outage_longer_than_grace_and_lease(laptop, big, ann, bob):
-    remote_ann = f"laptop:{ann.name}"
-    counting = Counting(big, bob, laptop)
-    wait_until(lambda: sees(bob, remote_ann))
-    mail(bob, remote_ann)
-    with big.refusing():
-        big.wait_for_link("laptop", "grace", "down")
-        assert bob.call("peer_send", to=remote_ann, text="one").facts == {"queued": True, "present": True}
-        bob.call("peer_send", to="laptop:nobody", text="astray")
-        bob.call("peer_send", to=remote_ann, text="two")
-        assert counting.call.result()["maybe_applied"]
-        late = bob.attempt("terminal_run", node="laptop", command="true")
-        assert (late["error"], late["maybe_applied"]) == ("unreachable", False)
-        rows = {row["terminal"]: row for row in bob.call("terminal_list")["terminals"]}
-        assert all(row["link"] == "down" for name, row in rows.items() if name.startswith("laptop:"))
-        wait_until(lambda: not sees(bob, remote_ann), 10 * BIG_LEASE_S)
-    wait_until(lambda: sees(bob, remote_ann) and not big.link_status("laptop")["queued"])
-    inbox = bob.call("peer_inbox")["messages"]
-    assert [m["kind"] for m in inbox if m["from"] == remote_ann] == ["peer_left", "peer_joined"]
-    assert any("not delivered" in m["text"] and "astray" in m["text"] for m in inbox if m["from"] == "hive")
-    assert [text for kind, text in mail(ann, f"big:{bob.name}") if kind == "message"] == ["one", "two"]
-    printed, read, viewed = counting.finish()
-    assert read == viewed == printed
 
 
 def test_a_crash_between_delivery_and_its_record_repeats_no_message_and_no_peer_flickers(laptop, ann, bob):
@@ -113,8 +79,7 @@ def test_a_crash_between_delivery_and_its_record_repeats_no_message_and_no_peer_
 
 
 def test_a_far_daemon_that_dies_between_effect_and_answer_repeats_nothing(laptop, big, ann, unique):
-    with big.refusing():  # Or the link would start the next daemon.
-        laptop.wait_for_link("big", "grace")
+    with big.refusing(laptop):  # Or the link would start the next daemon.
         big.kill()
         doomed = big.start(HIVE_FAILPOINTS="links.served=kill").pid
     reply = ann.call("terminal_run", node="big", command=f"echo >> {unique}; wc -l < {unique}")
@@ -123,16 +88,12 @@ def test_a_far_daemon_that_dies_between_effect_and_answer_repeats_nothing(laptop
 
 def test_a_frozen_node_is_listed_from_memory(big, ann, unique):
     ann.call("terminal_open", name=f"big:{unique}")
-
-    def is_listed():
-        return f"big:{unique}" in [row["terminal"] for row in ann.call("terminal_list")["terminals"]]
-
-    wait_until(is_listed)
+    wait_until(lambda: f"big:{unique}" in listed(ann))
     daemon = psutil.Process(big.pid)
     daemon.suspend()
     try:
         call = ann.start("terminal_screen", terminal=f"big:{unique}")
-        assert is_listed() and not call.done()
+        assert f"big:{unique}" in listed(ann) and not call.done()
     finally:
         daemon.resume()
     assert not call.result().is_error

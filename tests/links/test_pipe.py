@@ -61,9 +61,10 @@ def test_any_sequence_of_breaks_gives_the_same_bytes(seed):
             carried = (pipe.carry(Channel(end, clock)) for pipe, end in zip(pipes, ends, strict=True))
             outcomes = await asyncio.gather(*carried, return_exceptions=True)
             assert all(outcome is None or isinstance(outcome, ConnectionError) for outcome in outcomes)
+        heard = await talks  # First: an end that has missed the last word resets its socket.
         for pipe in pipes:
             await pipe.close()
-        return await talks
+        return heard
 
     assert asyncio.run(scenario()) == [down, up]
 

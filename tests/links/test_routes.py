@@ -11,12 +11,8 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from hive_shim.client import Client
-from tests.links.workloads import Transfer, attach, echo, in_background
+from tests.links.workloads import Transfer, attach, echo, in_background, listed
 from tests.support.waiting import wait_until
-
-
-def names(shim):
-    return [row["terminal"] for row in shim.call("terminal_list")["terminals"]]
 
 
 def secret_of(machine, link):
@@ -35,7 +31,7 @@ def test_without_both_ways_the_far_side_gets_nothing(far, bob, unique):
     shim = far.shim()
     assert "--both-ways" in shim.fail("not_found", "terminal_run", node="big", command="true")
     shim.fail("not_found", "peer_send", to=f"big:{bob.name}", text="hello")
-    assert f"big:{unique}" not in names(shim)
+    assert f"big:{unique}" not in listed(shim)
     assert not [peer for peer in shim.call("peer_list", all=True)["peers"] if ":" in peer["name"]]
     shim.close()
 
@@ -52,7 +48,7 @@ def test_the_dialler_enforces_one_way_whatever_the_far_side_believes(big, far):
     try:
         call = shim.start("terminal_run", node="big", command="touch intruder")
         with pytest.raises(TimeoutError):
-            call.result(2)
+            call.result(1)
     finally:
         shim.kill()
         set_both_ways(0)
@@ -64,8 +60,10 @@ def test_three_nodes_route_in_a_chain(laptop, far, ann, unique):
     ran = ann.call("terminal_run", terminal=name, command="echo $HOME")
     assert (ran["terminal"], ran.body) == (name, f"{far.user_home}\n")
     assert ann.call("terminal_run", node="big:far", command="true")["terminal"].startswith("big:far:")
-    assert ann.call("peer_send", to="big:far:user", text=unique)["id"]
-    assert f"big:laptop:{ann.name}" in far.cli("inbox").stdout
+    sent = ann.call("peer_send", to="big:far:user", text="first")
+    ann.call("peer_send", to="big:far:user", text="second", reply_to=sent["id"])
+    first, second = json.loads(far.cli("inbox", "--json").stdout)
+    assert (first["from"], second["reply_to"]) == (f"big:laptop:{ann.name}", first["id"])
 
     ann.call("terminal_run", terminal=name, command="until [ -e go ]; do sleep .1; done; false", timeout_s=0)
     (far.user_home / "go").touch()
@@ -81,7 +79,7 @@ def test_three_nodes_route_in_a_chain(laptop, far, ann, unique):
         transfer = Transfer(connect())
         transfer.send(2_000_000)
         assert transfer.finish()
-    wait_until(lambda: name in names(ann))
+    wait_until(lambda: name in listed(ann))
 
 
 def test_a_node_relays_only_where_it_allows_it(ann):
@@ -97,16 +95,16 @@ def test_a_ring_does_not_loop(laptop, far, ann, unique):
         assert shim.call("terminal_screen", terminal=f"laptop:big:{unique}")
         message = ann.fail("invalid", "terminal_screen", terminal=f"big:far:laptop:big:{unique}")
         assert "leads back" in message
-        wait_until(lambda: f"laptop:big:{unique}" in names(shim) and f"far:{unique}f" in names(ann))
-        assert sorted(name for name in names(ann) if unique in name) == [f"big:{unique}", f"far:{unique}f"]
-        assert sorted(name for name in names(shim) if unique in name) == [
+        wait_until(lambda: f"laptop:big:{unique}" in listed(shim) and f"far:{unique}f" in listed(ann))
+        assert sorted(name for name in listed(ann) if unique in name) == [f"big:{unique}", f"far:{unique}f"]
+        assert sorted(name for name in listed(shim) if unique in name) == [
             f"laptop:big:{unique}",
             f"{unique}f",
         ]
     finally:
         shim.close()
         laptop.cli("link", "rm", "far")
-    assert "laptop" not in far.status()["links"]
+        wait_until(lambda: "laptop" not in far.status()["links"])
 
 
 def test_the_hop_budget_ends_a_long_chain(laptop):
@@ -123,26 +121,13 @@ def test_the_hop_budget_ends_a_long_chain(laptop):
     assert "at most 4 links" in laptop.inside(call_after, 4)["message"]
 
 
-def test_a_credential_opens_terminals_peers_and_ports_only(laptop, big):
+def test_a_credential_opens_one_route_and_is_in_no_command_line_or_log(laptop, big):
     secret = secret_of(laptop, "big")
     for path in ("/status", "/metrics", "/stop", "/mcp"):
         assert big.http(path, "POST", headers={"Authorization": f"Bearer {secret}"})[0] == 401
     for path in ("/session", "/stream", "/forward"):
         with pytest.raises(InvalidStatus):
             open_socket(big, path, secret)
-    with (
-        open_socket(big, "/link?role=control&wire=w", secret) as control,
-        open_socket(big, "/link?role=request&wire=w", control.recv(30) and secret) as channel,
-    ):
-        for tool in ("vault_list", "link_list", "worker_status", "peer_inbox"):
-            caller = {"id": "1", "name": "x", "client": ""}
-            channel.send(
-                json.dumps({"op": "call", "tool": tool, "arguments": {}, "key": "k", "caller": caller})
-            )
-            assert "no other tool" in json.loads(channel.recv(30))["message"]
-        channel.send("garbage")
-        with pytest.raises(ConnectionClosed):
-            channel.recv(30)
     for machine in (laptop, big):
         assert not any(secret in " ".join(process.cmdline()) for process in machine.ssh_processes())
         assert (
@@ -150,10 +135,52 @@ def test_a_credential_opens_terminals_peers_and_ports_only(laptop, big):
         )
 
 
+def test_a_newer_node_is_understood_and_gets_terminals_peers_and_ports_only(far, unique):
+    def ask(channel, **request):
+        channel.send(json.dumps(request | {"novel": 1}))
+        return json.loads(channel.recv(60))
+
+    def link(role, protocols="1,2"):
+        return open_socket(far, f"/link?role={role}&wire=w&protocols={protocols}&novel=1", unique)
+
+    invitation = {"name": unique, "id": unique, "node": unique, "secret": unique, "novel": 1}
+    greeting = far.cli("link", "accept", input=json.dumps({"invitation": invitation, "novel": 1})).stdout
+    assert '"node"' in greeting
+    with link("control", protocols="2") as control:
+        assert "hive restart" in json.loads(control.recv(60))["message"]
+    assert unique not in far.status()["links"]
+    with link("control") as control:
+        assert json.loads(control.recv(60))["protocol"] == 1
+        control.send(json.dumps({"op": "novel"}))
+        with link("request") as channel:
+            assert "Upgrade" in ask(channel, op="novel")["message"]
+            assert ask(channel, op="survey", notices_after=0)["op"] == "report"
+            for tool in ("vault_list", "link_list", "worker_status", "peer_inbox"):
+                caller = {"id": "1", "name": "x", "client": ""}
+                answer = ask(channel, op="call", tool=tool, arguments={}, key="k", caller=caller)
+                assert "no other tool" in answer["message"]
+            channel.send("garbage")
+            with pytest.raises(ConnectionClosed):
+                channel.recv(60)
+        control.send(json.dumps({"op": "removed"}))
+        wait_until(lambda: unique not in far.status()["links"])
+
+
 def test_the_far_side_can_revoke_a_link(laptop, big, far):
     laptop.link(far, name="doomed")
     secret = secret_of(laptop, "doomed")
-    far.cli("link", "rm", "laptop")
+    with (
+        far.listen() as listener,
+        laptop.forward(f"doomed:{listener.getsockname()[1]}") as connect,
+        connect() as client,
+        listener.accept()[0] as server,
+    ):
+        server.settimeout(60)
+        client.sendall(b"x")
+        assert server.recv(1) == b"x"
+        far.cli("link", "rm", "laptop")
+        with pytest.raises(ConnectionResetError):
+            server.recv(1)
     with pytest.raises(InvalidStatus):
         open_socket(far, "/link?role=control&wire=w", secret)
     wait_until(lambda: "no longer knows this link" in laptop.link_status("doomed").get("error", ""), 60)

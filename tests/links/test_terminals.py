@@ -1,16 +1,9 @@
 """Terminals and peers on another node, while the link is well."""
 
 import json
-import signal
 
-import psutil
-
-from tests.links.workloads import attach
+from tests.links.workloads import attach, listed, sees
 from tests.support.waiting import wait_until
-
-
-def listed(shim, **arguments):
-    return {row["terminal"]: row for row in shim.call("terminal_list", **arguments)["terminals"]}
 
 
 def test_every_terminal_tool_works_on_another_node(ann, bob, unique):
@@ -21,7 +14,7 @@ def test_every_terminal_tool_works_on_another_node(ann, bob, unique):
     assert ann.call("terminal_resize", terminal=name, cols=120, rows=20)["rows"] == 20
     ann.call("terminal_send", terminal=name, text="echo $((6*7))", keys=["Enter"], until="42")
     assert "42" in ann.call("terminal_screen", terminal=name).body
-    ann.call("terminal_run", terminal=name, command="true")
+    wait_until(lambda: ann.call("terminal_read", terminal=name)["state"] == "done")
     here, there = (
         shim.call("terminal_read", terminal=terminal, cursor=0, end=ran["cursor"])
         for shim, terminal in ((ann, name), (bob, unique))
@@ -82,16 +75,20 @@ def test_bad_addresses_name_the_way_out(ann):
 
 
 def test_messages_and_presence_cross_the_link(ann, bob):
-    wait_until(lambda: f"big:{bob.name}" in [peer["name"] for peer in ann.call("peer_list")["peers"]])
-    sent = ann.call("peer_send", to=f"big:{bob.name}", text="ping")
+    remote_bob = f"big:{bob.name}"
+    wait_until(lambda: sees(ann, remote_bob))
+    sent = ann.call("peer_send", to=remote_bob, text="ping")
     assert sent["present"]
-    [message] = [m for m in bob.call("peer_inbox")["messages"] if m["kind"] == "message"]
-    assert (message["id"], message["from"], message["text"]) == (sent["id"], f"laptop:{ann.name}", "ping")
-    bob.call("peer_send", to=message["from"], text="pong", reply_to=message["id"])
+    [ping] = [m for m in bob.call("peer_inbox", timeout_s=60)["messages"] if m["kind"] == "message"]
+    assert (ping["from"], ping["text"]) == (f"laptop:{ann.name}", "ping")
+    bob.call("peer_send", to=ping["from"], text="pong", reply_to=ping["id"])
+    after = ann.call("peer_inbox", after=sent["id"], timeout_s=60)["messages"]
+    assert [(m["text"], m["reply_to"]) for m in after if m["kind"] == "message"] == [("pong", sent["id"])]
     bob.close()
-    wait_until(lambda: f"big:{bob.name}" not in [peer["name"] for peer in ann.call("peer_list")["peers"]])
-    kinds = [m["kind"] for m in ann.call("peer_inbox")["messages"] if m["from"] == f"big:{bob.name}"]
-    assert sorted(kinds) == ["message", "peer_joined", "peer_left"]
+    wait_until(lambda: not sees(ann, remote_bob))
+    kinds = [m["kind"] for m in ann.call("peer_inbox", after=0)["messages"] if m["from"] == remote_bob]
+    assert kinds == ["peer_joined", "message", "peer_left"]
+    ann.fail("invalid", "peer_send", to="big:user", text=" ")
     ann.fail("not_found", "peer_send", to="big:nobody", text="hello")
     ann.fail("too_large", "peer_send", to="big:user", text="x" * 70_000)
 
@@ -105,25 +102,12 @@ def test_the_notice_of_a_command_s_end_is_withdrawn_once_its_owner_has_seen_it(b
     wait_until(lambda: not ann.call("peer_list").get("unread"))
 
 
-def test_remote_calls_fail_clearly_in_fallback(hive):
+def test_remote_calls_fail_clearly_in_fallback(hive, unique):
     shim = hive.shim("--no-autostart")
-    assert "fallback" in shim.fail("unreachable", "terminal_run", node="big", command="true")
-
-
-def test_the_breaker_opens_after_six_timeouts_and_other_calls_go_on(big, bob, ann, unique):
-    keeper = psutil.Process(ann.call("terminal_open", name=unique)["pid"]).parent()
-    before = big.link_status("laptop")["timeouts"]
-    keeper.send_signal(signal.SIGSTOP)
-    try:
-        calls = [bob.start("terminal_resize", terminal=f"laptop:{unique}", cols=9, rows=9) for _ in range(6)]
-        assert bob.call("terminal_run", command="echo local").body == "local\n"
-        assert all(call.result()["maybe_applied"] for call in calls)
-        refused = bob.attempt("terminal_run", node="laptop", command="true")
-    finally:
-        keeper.send_signal(signal.SIGCONT)
-    assert "keeps timing out" in refused["message"] and not refused["maybe_applied"]
-    assert big.link_status("laptop")["timeouts"] == before + 6
-    wait_until(lambda: not bob.attempt("terminal_screen", terminal=f"laptop:{unique}").is_error)
+    first, again = (shim.attempt("terminal_run", node="big", command="true", _key=unique) for _ in range(2))
+    assert first["error"] == "unreachable" and "fallback" in first["message"]
+    # A fallback cannot know whether the earlier attempt was a daemon's.
+    assert (first["maybe_applied"], again["maybe_applied"]) == (False, True)
 
 
 def test_status_and_metrics_show_the_link(laptop):

@@ -11,9 +11,6 @@ from concurrent.futures import Future
 from tests.support.waiting import wait_until
 from tests.viewers.window import Window
 
-TIMEOUT_S = 2
-BIG_LEASE_S = 9
-
 _BLOCK_BYTES = 100_000
 
 
@@ -32,7 +29,34 @@ def in_background(function, *arguments):
 
 
 def attach(machine, terminal):
-    return Window(machine, terminal, command=[*machine.prefix, machine.scripts / "hive"])
+    """The window has the terminal's size, so that it gets the bytes themselves and no repainted screen."""
+    return Window(machine, terminal, size=(120, 40), command=[*machine.prefix, machine.scripts / "hive"])
+
+
+def insist(shim, tool, **arguments):
+    """Repeat a call, with one key, for as long as its node is unreachable."""
+    key = uuid.uuid4().hex
+
+    def reached():
+        reply = shim.attempt(tool, _key=key, **arguments)
+        return reply.get("error") != "unreachable" and reply
+
+    reply = wait_until(reached, 90, f"an answer to {tool}")
+    assert not reply.is_error, reply
+    return reply
+
+
+def mail(shim, sender):
+    """The unread entries from a sender, as (kind, text). Those from others are lost."""
+    return [(m["kind"], m.get("text")) for m in shim.call("peer_inbox")["messages"] if m["from"] == sender]
+
+
+def listed(shim, **arguments):
+    return {row["terminal"]: row for row in shim.call("terminal_list", **arguments)["terminals"]}
+
+
+def sees(shim, name):
+    return name in [peer["name"] for peer in shim.call("peer_list")["peers"]]
 
 
 class Counting:
@@ -42,7 +66,7 @@ class Counting:
         name = f"count-{uuid.uuid4().hex[:6]}"
         self.terminal, self._shim = f"{far.name}:{name}", shim
         self._stop, self._runs = far.root / f"{name}.stop", far.root / f"{name}.runs"
-        shim.call("terminal_run", terminal=self.terminal, command="echo ready")
+        insist(shim, "terminal_run", terminal=self.terminal, command="echo ready")
         self._window = attach(near, self.terminal).shows("ready")
         command = (
             f"echo >> {self._runs}; i=0; "
@@ -64,7 +88,8 @@ class Counting:
         reply = self.call.result()
         if reply.is_error:  # The outage outlasted the grace, so the agent picks the output up again.
             assert (reply["error"], reply["maybe_applied"]) == ("unreachable", True)
-            reply = self._shim.call(
+            reply = insist(
+                self._shim,
                 "terminal_read",
                 terminal=self.terminal,
                 cursor=0,

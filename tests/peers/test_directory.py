@@ -191,7 +191,7 @@ async def test_callers_and_events_from_other_nodes(tmp_path):
     async with core_on(tmp_path) as core:
         local = await Client.arrive(core, "local", name="local")
         remote = await Client.arrive(core, "far-id", "link", name="far:bob")
-        await remote.call("peer_send", to="local", text="hello", reply_to=999)
+        await remote.call("peer_send", to="local", text="hello")
         renamed = await Client.arrive(core, "far-id", "link", name="far:robert")
         assert local.directory.name_of(remote.id) == renamed.caller.name == "far:robert"
         for event in ("peer_left", "peer_joined", "peer_joined", "peer_left", "peer_left"):
