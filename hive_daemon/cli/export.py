@@ -38,6 +38,12 @@ def export(terminal: str, kind: str | None, output: BinaryIO, home: Path) -> Non
     if dropped_bytes := journal.bounds()[0]:
         click.echo(f"hive: the first {dropped_bytes} bytes of output are no longer kept", err=True)
     is_cast = kind == "asciicast" or (kind is None and str(output.name).endswith(".cast"))
-    output.writelines(
-        part.encode() for part in (as_asciicast(journal, terminal) if is_cast else as_text(journal))
-    )
+    parts = as_asciicast(journal, terminal) if is_cast else as_text(journal)
+    try:
+        with output:
+            output.writelines(part.encode() for part in parts)
+            output.flush()
+    except BrokenPipeError:
+        raise  # As after `| head`; click ends quietly.
+    except OSError as error:
+        raise HiveError("internal", f"The export is incomplete: {error}. Write it somewhere else.") from error

@@ -44,5 +44,7 @@ async def connect_directly(viewers: Viewers) -> AsyncIterator[Frames]:
     try:
         yield near
     finally:
-        near.close()
-        await server
+        server.cancel()  # It may be waiting for a frozen keeper, and would not notice a close.
+        await asyncio.wait([server])
+        if not server.cancelled():
+            server.result()

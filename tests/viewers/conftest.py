@@ -28,6 +28,16 @@ class Terminal:
         wait_until(lambda: text in self.screen().body, what=text)
         return self
 
+    def idle(self):
+        """Waits until the shell is at its prompt, and the keeper has noticed that no person holds it."""
+
+        def is_idle():
+            [listed] = (t for t in self.shim.call("terminal_list")["terminals"] if t["terminal"] == self.name)
+            return listed["state"] == "done" and not listed.get("held")
+
+        wait_until(is_idle)
+        return self
+
 
 @pytest.fixture(scope="session")
 def owner(shared):

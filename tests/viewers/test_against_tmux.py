@@ -21,8 +21,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("tmux"), reason="tmux is not in
 
 TEXT = "".join(f"{n}\tline 世界 e\u0301 {'long ' * (n % 5 * 6)}end\n" for n in range(200))
 HTOPRC = "fields=0 1\nleft_meters=Blank\nleft_meter_modes=2\nright_meters=Blank\nright_meter_modes=2\n"
-EDITING = [("seq 40\r", "40\n"), ("echo " + "wrap" * 25, "wrap" * 5), ("\x01\x05\x7f\x7f-end\r", "-end\n")]
-# Each step is keys, and text that shows once they have been dealt with.
+EDITING = [("seq 40\r", "40\n$"), ("echo " + "wrap" * 25, "wrap" * 5), ("\x01\x05\x7f\x7f-end\r", "-end\n")]
+# Each step is keys, and text that shows once the program reads again: keys typed ahead may be echoed twice.
 PROGRAMS = {
     "bash": ("env PS1='$ ' bash --norc", [("", "$"), *EDITING]),
     "zsh": ("env PS1='$ ' zsh -f", [("", "$"), *EDITING]),
@@ -33,7 +33,13 @@ PROGRAMS = {
     ),
     "vim": (
         "vim -u NONE -i NONE -n -N text",
-        [("", "0 "), (":set nu|vsplit\r", "|"), ("60G\x05\x05\x05", "60"), ("ddOnew 世\x1b", "new 世")],
+        [
+            ("", "0 "),
+            (":set nu|vsplit\r", "|"),
+            ("60G\x05\x05\x05", "60"),
+            ("ddOnew 世\x1b", "new 世"),
+            (":echo 6*7\r", "\n42"),
+        ],
     ),
     "less": ("less text", [("", "text"), (" ", "\n:"), ("/150\r", "151"), ("kk", "149")]),
     "htop": ("env HTOPRC=htoprc htop --readonly -p 1", [("", "Quit"), ("h", "Released under")]),
@@ -61,7 +67,7 @@ def tmux(shared, tmp_path_factory):
 
 def agree(*views):
     with contextlib.suppress(AssertionError):
-        wait_until(lambda: len({view() for view in views}) == 1, 15)
+        wait_until(lambda: len({view() for view in views}) == 1)
     for view in views[1:]:
         assert view() == views[0]()
 

@@ -5,9 +5,12 @@ import signal
 
 import pytest
 
+from hive_daemon.keeper.emulator import create_emulator
 from hive_daemon.keeper.emulator.snapshot import SHARED_MODES
 from hive_daemon.keeper.text import render
+from tests.support.sandbox import alive
 from tests.support.waiting import wait_until
+from tests.viewers.traces import files_with
 from tests.viewers.window import THROUGH_DAEMON, Window
 
 VIM = "vim -u NONE -i NONE -n -N --cmd 'set mouse=a'"
@@ -39,7 +42,7 @@ def test_scrollback_comes_first_in_colour_without_debris_and_then_it_is_live(sha
         window.type("echo $((6*7))!\r")
         window.shows("42!")
         window.detach()
-    assert terminal.run("echo mine").body.strip() == "mine"
+    assert terminal.idle().run("echo mine").body.strip() == "mine"
 
 
 @needs_vim
@@ -75,6 +78,17 @@ def test_every_way_out_restores_the_terminal(shared, open_terminal, way_out):
         assert is_restored(window)
 
 
+def test_keyboard_modes_and_colours_do_not_outlast_a_detach(shared, open_terminal):
+    terminal = open_terminal(r"echo ready; read; printf '\e[?1049h\e[>5u\e]11;#102030\abusy'; cat")
+    with Window(shared, terminal.name) as window:
+        window.shows("ready").type("\r")
+        window.shows("busy").detach()
+    answers = []
+    create_emulator("auto", 80, 24, answers.append).feed(bytes(window.output) + b"\x1b[?1049h\x1b[?u")
+    assert answers in ([], [b"\x1b[?0u"])  # pyte has no such modes.
+    assert b"\x1b]111\x07" in window.output and b"\x1b]110" not in window.output
+
+
 @pytest.mark.parametrize("end", ["killed", "window closed"])
 def test_take_holds_until_the_viewer_dies(shared, owner, open_terminal, end):
     terminal = open_terminal()
@@ -88,42 +102,40 @@ def test_take_holds_until_the_viewer_dies(shared, owner, open_terminal, end):
         wait_until(lambda: not terminal.send("true", "Enter").is_error)
 
 
-def test_half_a_typed_line_never_merges_with_an_agents_command(shared, owner, open_terminal):
+def test_half_a_typed_line_never_merges_with_an_agents_command(shared, open_terminal):
     terminal = open_terminal()
     terminal.run("echo ready")
     with Window(shared, terminal.name) as window:
         window.shows("ready").type("echo half")
         window.shows("echo half").detach()
-    assert terminal.run("echo whole").body.strip() == "whole"
+    assert terminal.idle().run("echo whole").body.strip() == "whole"
 
 
-def test_a_password_typed_by_a_person_is_stored_nowhere(shared, owner, open_terminal):
+def test_a_password_typed_by_a_person_is_stored_nowhere(shared, open_terminal):
     terminal = open_terminal()
     assert terminal.run("read -sp 'Password: ' p; echo ${#p}")["state"] == "waiting_input"
     with Window(shared, terminal.name) as window:
         window.shows("\nPassword:").type("s3cret-sesame\r")
         window.shows("Password: 13")
-    for path in shared.home.rglob("*"):
-        assert not path.is_file() or b"s3cret-sesame" not in path.read_bytes()
+    assert files_with("s3cret-sesame", shared.home) == []
 
 
-def test_a_query_is_answered_once_whoever_is_watching(shared, owner, open_terminal):
+def test_a_query_is_answered_once_whoever_is_watching(shared, open_terminal):
     terminal = open_terminal()
     terminal.run(r"stty -echo; printf '\e[c'; read -sdc; stty echo")
 
-    def ask():
-        reply = owner.call(
-            "terminal_send", terminal=terminal.name, text=ASK, keys=["Enter"], until=r"got \d.*\."
-        )
-        assert " and nothing." in reply.body
+    def ask(times):
+        terminal.idle().send(ASK, "Enter")
+        wait_until(lambda: terminal.screen().body.count(";1 and nothing.") == times)
 
-    ask()
+    ask(1)
     with Window(shared, terminal.name) as first, Window(shared, terminal.name) as second:
         first.shows("and nothing.")
         second.shows("and nothing.")
-        ask()
+        ask(2)
         first.detach()
-        ask()
+        ask(3)
+        wait_until(lambda: second.text.count(";1 and nothing.") == 3)
         assert b"\x1b[c" not in second.output and b"\x1b[6n" not in second.output
 
 
@@ -180,22 +192,22 @@ def test_attach_needs_no_daemon_and_does_not_notice_its_death(hive, open_termina
         with Window(hive, terminal.name) as late:
             late.shows(";1 and nothing.").type("exit 4\r")
             assert (late.process.wait(30), early.process.wait(30)) == (4, 4)
-    assert not hive.is_ready()
+    assert not alive(hive.pid)
 
 
 def test_a_relayed_attach_rides_through_a_daemon_restart(hive, open_terminal):
-    terminal = open_terminal("echo ready; cat", shim=hive.start().shim("--no-autostart"))
+    terminal = open_terminal("stty -echo; echo ready; cat", shim=hive.start().shim("--no-autostart"))
     with Window(hive, terminal.name, command=THROUGH_DAEMON) as window:
         window.shows("ready").type("one\r")
-        window.shows("one\none")
+        window.shows("ready\none")
         drawn = len(window.output)
         hive.kill(signal.SIGSTOP)
         window.type("two\r")
         hive.kill()
         wait_until(lambda: b"(reconnecting)" in window.output)
         window.type("three\r")
-        wait_until(lambda: window.text.count("three") == 2)
-        assert sorted(window.text.split()[-7:]) == sorted(["ready", *["one", "two", "three"] * 2])
+        window.shows("three")
+        assert window.text.split()[-4:] == ["ready", "one", "two", "three"]
         assert b"\x1b[H" not in window.output[drawn:] and b"J" not in window.output[drawn:]
         window.detach()
 

@@ -3,12 +3,15 @@
 import asyncio
 import contextlib
 import json
+import math
 import random
 import time
 
+import psutil
 import pytest
 
 from hive_daemon.base import window
+from hive_daemon.keeper import channel
 from hive_daemon.telemetry.clock import Clock
 from hive_daemon.viewers.client import Client
 from hive_daemon.viewers.direct import connect_directly
@@ -65,9 +68,10 @@ class Brittle:
 
 class FastClock(Clock):
     RATE = 200
+    stopped_at = None
 
     def now(self):
-        return time.monotonic() * self.RATE
+        return self.stopped_at or time.monotonic() * self.RATE
 
     async def sleep(self, seconds):
         await asyncio.sleep(seconds / self.RATE)
@@ -83,7 +87,7 @@ async def until(condition):
 def test_any_sequence_of_disconnects_gives_the_same_bytes_both_ways(shared, open_terminal, seed):
     terminal = open_terminal("stty raw -echo; echo ready; exec cat").shows("ready")
     generator = random.Random(seed)
-    pieces = [f"{n}≤\x1b[3{n % 8}m".encode() * generator.choice([1, 1, 50, 500]) for n in range(100)]
+    pieces = []
     viewers, shown = Viewers(shared.home, Clock()), Recorder()
 
     @contextlib.asynccontextmanager
@@ -95,8 +99,10 @@ def test_any_sequence_of_disconnects_gives_the_same_bytes_both_ways(shared, open
         client = Client(connect, Clock(), terminal.name)
         running = asyncio.create_task(client.run(shown))
         await until(lambda: shown.snapshots)
-        for piece in pieces:
-            await until(lambda: client.room_bytes >= len(piece))  # noqa: B023
+        while (n := len(pieces)) < 100 or shown.troubles.count("reconnecting") < 5:
+            assert not running.done()
+            pieces.append(piece := f"{n}≤\x1b[3{n % 8}m".encode() * generator.choice([1, 1, 50, 500]))
+            await until(lambda: client.room_bytes >= len(piece))
             cut = generator.randrange(len(piece))
             client.type(piece[:cut])
             await asyncio.sleep(0.001)
@@ -107,12 +113,12 @@ def test_any_sequence_of_disconnects_gives_the_same_bytes_both_ways(shared, open
 
     asyncio.run(main())
     assert shown.data == b"".join(pieces) + b"!"
-    assert shown.snapshots == 1 and shown.troubles.count("reconnecting") > 3
+    assert shown.snapshots == 1
 
 
 def test_a_silent_viewer_is_pinged_and_marked_stalled_but_stays_attached(shared, open_terminal):
     terminal = open_terminal("cat")
-    viewers = Viewers(shared.home, FastClock())
+    viewers = Viewers(shared.home, clock := FastClock())
 
     async def main():
         async with connect_directly(viewers) as frames:
@@ -121,6 +127,7 @@ def test_a_silent_viewer_is_pinged_and_marked_stalled_but_stays_attached(shared,
             while pings < 8:  # Two minutes.
                 pings += await frames.receive() == encode("ping")
             assert viewers.figures == {"attached": 1, "stalled": 1, "resyncs": 0}
+            clock.stopped_at = clock.now()  # Or a short delay here would be the next stall.
             await frames.send(encode("ping"))
             while await frames.receive() != encode("pong"):
                 pass
@@ -138,6 +145,24 @@ def test_a_silent_connection_with_nothing_attached_is_closed():
                 await frames.receive()
 
     asyncio.run(main())
+
+
+def test_leaving_does_not_wait_for_a_keeper_that_never_answers(shared, open_terminal, monkeypatch):
+    monkeypatch.setattr(channel, "_PATIENCE_TICKS", math.inf)
+    terminal = open_terminal("cat")
+    keeper, viewers = psutil.Process(terminal.pid).parent(), Viewers(shared.home, Clock())
+
+    async def main():
+        async with asyncio.timeout(60), connect_directly(viewers) as frames:
+            await frames.send(encode("subscribe", terminal=terminal.name, viewer="v"))
+            await until(lambda: viewers.figures["attached"])
+        assert viewers.figures["attached"] == 0
+
+    keeper.suspend()
+    try:
+        asyncio.run(main())
+    finally:
+        keeper.resume()
 
 
 def test_a_silent_server_is_shown_as_stalled_until_it_speaks(shared, open_terminal):

@@ -1,12 +1,13 @@
 """`hive export`."""
 
 import json
+from pathlib import Path
 
 from tests.support.waiting import wait_until
 
 
 def test_text_and_asciicast_of_an_ended_terminal(shared, owner, open_terminal):
-    command = r"printf '\e[31ma\tb\e[m\n1%%\r100%%\n\e[5n\342'; read -sn4; "
+    command = r"stty -echo; printf '\e[31ma\tb\e[m\n1%%\r100%%\n\e[5n\342'; read -sn4; "
     command += r"sleep .3; printf '\211\244 ready'; read -s"
     terminal = open_terminal(command).shows("ready")
     name = terminal.name
@@ -14,7 +15,9 @@ def test_text_and_asciicast_of_an_ended_terminal(shared, owner, open_terminal):
     terminal.send("", "Enter")
     wait_until(lambda: owner.call("terminal_read", terminal=name, timeout_s=5)["state"] == "exited")
 
-    assert shared.cli("export", name).stdout.replace("^[[0n", "") == "a\tb\n100%\n≤ ready\n"
+    if Path("/dev/full").exists():
+        assert "is incomplete" in shared.cli("export", name, "-o", "/dev/full", check=False).stderr
+    assert shared.cli("export", name).stdout == "a\tb\n100%\n≤ ready\n"
 
     shared.cli("export", name, "-o", "out.cast")
     header, *events = map(json.loads, (shared.work / "out.cast").read_text().splitlines())
@@ -25,7 +28,7 @@ def test_text_and_asciicast_of_an_ended_terminal(shared, owner, open_terminal):
         "timestamp": 0,
         "title": name,
     }
-    output = "".join(data for _, kind, data in events if kind == "o").replace("^[[0n", "")
+    output = "".join(data for _, kind, data in events if kind == "o")
     assert output == "\x1b[31ma\tb\x1b[m\r\n1%\r100%\r\n≤ ready"
     assert events[-1][1:] == ["r", "100x30"]
     times = [time for time, _, _ in events]

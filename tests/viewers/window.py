@@ -26,7 +26,7 @@ class Window:
         """Runs `hive attach` with these arguments."""
         self._master, self._slave = os.openpty()
         self._lock = threading.RLock()
-        self._emulator = create_emulator("auto", *size, lambda answer: os.write(self._master, answer))
+        self._emulator = create_emulator("auto", *size, lambda answer: self.type(answer.decode()))
         self.output = bytearray()
         self.resize(*size)
         self.settings_before = self.settings
@@ -81,7 +81,7 @@ class Window:
 
     def shows(self, text):
         with contextlib.suppress(AssertionError):
-            wait_until(lambda: text in self.text, 15)
+            wait_until(lambda: text in self.text)
         assert text in self.text
         return self
 

@@ -52,11 +52,17 @@ class _PosixConsole:
                 _make_raw()  # The shell that stopped us has set its own modes.
             resumed()
 
+        def hung_up(*_: object) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(ended)
+
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGWINCH, resized)
         loop.add_signal_handler(signal.SIGCONT, resume)
-        for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGTERM):
             loop.add_signal_handler(number, ended)
+        # A closed window ends the read first, so this signal may come when the loop's handlers are gone.
+        signal.signal(signal.SIGHUP, hung_up)
 
 
 def _make_raw() -> None:
@@ -70,5 +76,6 @@ def open_console() -> Iterator[Console]:
         _make_raw()
         yield _PosixConsole()
     finally:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
         with contextlib.suppress(termios.error):
             termios.tcsetattr(_STDIN, termios.TCSANOW, saved)

@@ -14,6 +14,8 @@ from hive_daemon.viewers.protocol import Size
 _PUSH_TITLE, _POP_TITLE = b"\x1b[22;0t", b"\x1b[23;0t"
 _SWITCH = re.compile(rb"\x1b\[\?([\d;]+)([hl])")
 _ALTERNATE_MODES = {b"47", b"1047", b"1049"}
+_RECOLOUR = re.compile(rb"\x1b\](4|1[012]);")  # Palette, text, background, caret. Adding 100 resets each.
+_POP_KEYBOARD_MODES = b"\x1b[<99u"  # Each of the two screens has a stack of its own.
 _SETTLE_S = 0.25  # While a window is dragged, the terminal's size lags behind it.
 
 
@@ -27,6 +29,7 @@ class ConsoleDisplay:
         self._mirror: Mirror | None = None
         self._refit: asyncio.TimerHandle | None = None
         self._drawn = self._alternate = self._origin = False
+        self._recoloured: set[int] = set()
 
     async def show(self, data: bytes) -> None:
         data = data.replace(b"\0", b"")
@@ -66,9 +69,10 @@ class ConsoleDisplay:
     async def restore(self) -> None:
         self.troubled(None)
         if self._drawn:
-            leave = b"\x18" + (LEAVE_ALTERNATE if self._alternate else b"")
+            leave = b"\x18" + (_POP_KEYBOARD_MODES + LEAVE_ALTERNATE if self._alternate else b"")
             origin = b"\x1b[?6l\x1b[999H" if self._origin else b""
-            await self._write(leave + RESET_MODES + origin + _POP_TITLE + b"\r\n\x1b[J")
+            colours = b"".join(b"\x1b]%d\x07" % (100 + number) for number in self._recoloured)
+            await self._write(leave + RESET_MODES + origin + colours + _POP_TITLE + b"\r\n\x1b[J")
 
     def _differing_sizes(self) -> tuple[Size, Size] | None:
         window = self._console.size()
@@ -81,6 +85,7 @@ class ConsoleDisplay:
                 self._alternate = switch == b"h"
             if b"6" in modes.split(b";"):
                 self._origin = switch == b"h"
+        self._recoloured.update(map(int, _RECOLOUR.findall(data)))
         await self._start_write(data)
 
     def _start_write(self, data: bytes) -> asyncio.Future[None]:
