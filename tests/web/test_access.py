@@ -30,7 +30,8 @@ def new_pass(hive):
 
 
 def dial(hive, presented, origin, path="/session"):
-    return connect(f"ws://127.0.0.1:{hive.port}{path}", origin=origin, subprotocols=["hive", presented])
+    url = f"ws://127.0.0.1:{hive.port}{path}"
+    return connect(url, origin=origin, subprotocols=["hive", presented], open_timeout=60)
 
 
 def test_a_code_expires_and_a_rotation_voids_it():

@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.waiting import wait_until
+from tests.viewers.traces import files_with
 from tests.web.browser import PHONE, link
 from tests.web.neighbour import neighbour
 
@@ -47,17 +48,27 @@ def test_take_over_and_answer_a_password_while_the_agent_is_held(tab, robot, sit
     tab.page.keyboard.press("t")
     expect(tab.row(unique)).to_contain_text("taken over")
     robot.fail("held", "terminal_send", terminal=unique, text="guess", keys=["Enter"])
-    assert size(robot, unique) != (120, 40)
+    wait_until(lambda: size(robot, unique) != (120, 40))
     tab.page.keyboard.type("hunter2-é1\n")
-    assert robot.call("terminal_read", terminal=unique, until=r"got \d+", timeout_s=60).get("matched")
     expect(tab.screen).to_contain_text("got 10 characters")
+    assert "got 10 characters" in robot.call("terminal_read", terminal=unique).body
     robot.fail("held", "terminal_run", terminal=unique, command="true")
 
     tab.page.keyboard.press("Control+\\")
     expect(tab.button("Take over")).to_be_focused()
     wait_until(lambda: not robot.attempt("terminal_run", terminal=unique, command="true").is_error)
     assert size(robot, unique) == (120, 40)
-    assert not any(b"hunter2" in path.read_bytes() for path in site.home.rglob("*") if path.is_file())
+    assert files_with("hunter2", site.home) == []
+
+
+def test_leaving_the_page_gives_the_agent_its_size_back(tab, robot, unique):
+    robot.call("terminal_open", name=unique, command="sleep 600")
+    tab.watch(unique)
+    tab.button("Take over").click()
+    wait_until(lambda: size(robot, unique) != (120, 40))
+    tab.page.evaluate("dispatchEvent(new Event('pagehide'))")  # A real one may outrun its last frames.
+    wait_until(lambda: size(robot, unique) == (120, 40))
+    expect(tab.notice).to_have_text("Watching, read-only.")
 
 
 def test_a_long_paste_arrives_whole_and_a_longer_one_is_refused(tab, robot, unique):
@@ -101,6 +112,10 @@ def test_open_rename_and_close_by_keyboard(tab, robot, unique):
 
     tab.page.reload()
     expect(tab.screen).to_contain_text("from the page")
+    keyboard.press("ArrowDown")
+    expect(tab.row(f"{unique}-2")).to_be_focused()
+    keyboard.press("Tab")
+    expect(tab.button("Rename")).to_be_focused()
     tab.button("Close").press("Enter")
     tab.button("Close terminal").press("Enter")
     expect(tab.row(f"{unique}-2")).to_have_count(0)
@@ -148,7 +163,7 @@ def test_messages_are_sent_and_read_only_on_purpose(tab, robot, unique):
     message.get_by_role("button", name="Reply").click()
     tab.page.keyboard.type("go ahead\n")
     expect(tab.page.locator(".thread .mine").last).to_contain_text("go ahead")
-    answer = robot.call("peer_inbox")["messages"][-1]
+    [answer] = (item for item in robot.call("peer_inbox")["messages"] if item["kind"] == "message")
     assert (answer["from"], answer["text"], answer["reply_to"]) == ("user", "go ahead", asked)
     expect(message).to_contain_text("unread")
     tab.button("Mark as read").click()
@@ -163,8 +178,11 @@ def test_messages_are_sent_and_read_only_on_purpose(tab, robot, unique):
 
 
 def test_notes_are_found_and_their_links_followed(tab, robot, unique):
-    robot.call("vault_write", path=f"deep/Plan {unique}.md", content=f"# Plan\n\nzebra{unique}\n")
-    robot.call("vault_write", path=f"{unique}.md", content=f"[[plan {unique}|the plan]] [[nowhere]]\n")
+    filler = "More.\n\n" * 100
+    robot.call(
+        "vault_write", path=f"deep/Plan {unique}.md", content=f"# Plan\n\n{filler}## End\n\nzebra{unique}\n"
+    )
+    robot.call("vault_write", path=f"{unique}.md", content=f"[[plan {unique}#end|the plan]] [[nowhere]]\n")
     page = tab.page
     page.keyboard.press("3")
     tab.row(f"{unique}.md").click()
@@ -172,9 +190,14 @@ def test_notes_are_found_and_their_links_followed(tab, robot, unique):
     expect(page.locator(".vault .detail .problem")).to_have_text("No note is called nowhere.")
     page.get_by_role("link", name="the plan").click()
     expect(page.locator("article h1")).to_have_text("Plan")
+    expect(page.locator("article h2")).to_be_in_viewport()
     expect(page.locator(".note aside a")).to_have_text(f"{unique}.md")
     tab.button("Source").click()
     expect(page.locator("article")).to_contain_text("# Plan")
+
+    robot.call("vault_patch", path=f"deep/Plan {unique}.md", find="# Plan", replace="# New plan")
+    page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")  # Brings the next poll forward.
+    expect(page.locator("article")).to_contain_text("# New plan")
 
     page.keyboard.press("/")
     page.keyboard.type(f"zebra{unique[:-2]}")

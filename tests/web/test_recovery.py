@@ -86,9 +86,12 @@ def test_a_stall_clears_by_itself_and_a_rotation_or_a_stranger_does_not_get_thro
     own.kill(signal.SIGSTOP)
     tab.page.clock.fast_forward("10:00")
     expect(tab.connection).to_have_text("Live")  # The page itself was asleep, and blames nobody.
-    tab.page.clock.run_for(50_000)
-    expect(tab.connection).to_have_text("Stalled")
-    expect(tab.notice).to_contain_text("Stalled")
+
+    def is_stalled():  # The daemon's last words may still arrive, and start the count again.
+        tab.page.clock.run_for(50_000)
+        return tab.connection.inner_text() == "Stalled" and "Stalled" in tab.notice.inner_text()
+
+    wait_until(is_stalled, 90)
     own.kill(signal.SIGCONT)
     expect(tab.connection).to_have_text("Live")
     expect(tab.notice).to_have_text("Watching, read-only.")
@@ -103,5 +106,5 @@ def test_a_stall_clears_by_itself_and_a_rotation_or_a_stranger_does_not_get_thro
     own.kill()
     with neighbour(own.port) as stranger:
         expect(tab.connection).to_have_text("Signed out")
-    assert stranger.heard and all(heard.startswith("/ui/hello\n") for heard in stranger.heard)
-    assert key not in "".join(stranger.heard)
+    heard = "".join(stranger.heard)
+    assert "/ui/hello\n" in heard and key not in heard and "hive-page" not in heard

@@ -61,10 +61,11 @@ export function healthView(session) {
 
 /** @param {Record<string, any>} status */
 function headlines(status) {
+  const latency = (/** @type {string} */ key) => (status.calls ? duration(status.latency_ms[key]) : "–");
   return [
     ["Uptime", duration(Math.max(1, status.uptime_s) * 1000), `hive ${status.version}, pid ${status.pid}`],
     ["Calls", status.calls.toLocaleString(), counted(status.errors, "error")],
-    ["Median latency", duration(status.latency_ms.p50), `99th percentile ${duration(status.latency_ms.p99)}`],
+    ["Median latency", latency("p50"), `99th percentile ${latency("p99")}`],
     ["Clients", status.clients.toLocaleString(), counted(status.fallbacks, "fallback")],
   ];
 }

@@ -12,12 +12,13 @@ const UNCONFIRMED_BYTES = 256 * 1024;
 const QUEUED_BYTES = 1024 * 1024;
 
 /** @typedef {{ cols: number, rows: number }} Size */
+/** @typedef {Size & { held: boolean }} Status */
 /** @typedef {{ state?: string, exit_code?: number, message?: string }} End the terminal's, or a final error */
 
 /**
  * @typedef {object} Display
  * @property {(data: Uint8Array, written: () => void) => void} write
- * @property {(status: Size & { held: boolean }) => void} status
+ * @property {(status: Status) => void} status
  * @property {(state: ChannelState) => void} changed
  * @property {(end: End) => void} ended
  */

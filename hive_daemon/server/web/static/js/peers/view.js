@@ -1,7 +1,7 @@
 /** The agents that are here, and what they and the user say to each other. */
 
 import { Poll } from "../net/poll.js";
-import { fill, fillList, h } from "../ui/dom.js";
+import { betweenClicks, fill, fillList, h } from "../ui/dom.js";
 import { dotted, moment, shortPath } from "../ui/format.js";
 import { chip, problemBox, prose } from "../ui/widgets.js";
 import { composer } from "./composer.js";
@@ -60,6 +60,7 @@ export function peersView(session) {
       session.call("peer_list", { all: true }),
       session.call("peer_messages", { limit: SHOWN_MESSAGES }),
     ]);
+    await betweenClicks();
     /** @type {Peer[]} */
     const peers = facts.peers
       .filter((/** @type {Peer} */ { name }) => name !== facts.you)

@@ -11,7 +11,7 @@ import { stateChip } from "./model.js";
 import { Screen } from "./screen.js";
 
 /** @import { ChannelState } from "../net/channel.js" */
-/** @import { End, Size } from "../net/stream.js" */
+/** @import { End, Size, Status } from "../net/stream.js" */
 /** @import { Terminal } from "./model.js" */
 
 /** Keys that a phone's keyboard lacks. */
@@ -25,14 +25,15 @@ export class Pane {
   #problem = problemBox();
   #about = h("div", "about");
   #notice = h("div", { class: "notice", role: "status" });
-  #takeButton = h("button", { onclick: () => (this.#agentSize ? this.#handBack() : this.takeOver()) });
+  #takeButton = h("button", { onclick: () => (this.#agentSize ? this.handBack() : this.takeOver()) });
   #element = h("div", "pane");
   #title = "";
   /** @type {ChannelState} */
   #connection = "connecting";
   /** @type {End | null} */
   #end = null;
-  #heldElsewhere = false;
+  /** @type {Status | null} */
+  #status = null;
   /** @type {Size | null} The size to give back; set for as long as the user has the terminal. */
   #agentSize = null;
 
@@ -59,18 +60,18 @@ export class Pane {
       typed: (keys) => this.#type(keys),
       titled: (title) => this.#change(() => (this.#title = title)),
       roomChanged: () => this.#agentSize && this.#stream.take(this.#screen.room()),
-      escaped: () => this.#handBack(),
+      escaped: () => this.handBack(),
     });
     this.#stream = new Stream(terminal.terminal, {
       write: (data, written) => this.#screen.write(data, written),
       status: (status) => {
         this.#screen.resize(status);
-        this.#change(() => (this.#heldElsewhere = status.held));
+        this.#change(() => (this.#status = status));
       },
       changed: (state) => this.#change(() => (this.#connection = state)),
       ended: (end) => {
         this.#end = end;
-        this.#handBack();
+        this.handBack();
       },
     });
     this.#draw();
@@ -82,8 +83,8 @@ export class Pane {
   }
 
   takeOver() {
-    if (this.#takeButton.disabled) return;
-    this.#agentSize ??= this.#screen.size;
+    if (this.#end || !this.#status) return;
+    this.#agentSize ??= { cols: this.#status.cols, rows: this.#status.rows };
     this.#draw();
     this.#screen.setTyping(true);
     this.#stream.take(this.#screen.room());
@@ -96,7 +97,7 @@ export class Pane {
     this.#element.remove();
   }
 
-  #handBack() {
+  handBack() {
     const size = this.#agentSize;
     this.#change(() => (this.#agentSize = null));
     if (!size) return;
@@ -144,7 +145,7 @@ export class Pane {
       h("p", {}, trouble && chip(...trouble), text),
     );
     this.#takeButton.hidden = Boolean(this.#end);
-    this.#takeButton.disabled = Boolean(this.#end) || this.#connection === "connecting";
+    this.#takeButton.disabled = !this.#status;
     this.#takeButton.className = waiting && !taken ? "primary" : "";
     fillOnChange(this.#takeButton, taken, () =>
       h("span", {}, icon("keyboard"), taken ? "Hand back" : "Take over"),
@@ -160,7 +161,7 @@ export class Pane {
       return this.#end.message ?? (this.#end.state === "lost" ? LOST : "This terminal has ended.");
     if (this.terminal.hint) return this.terminal.hint;
     if (taken) return "You have the keyboard, and agents wait. Ctrl-\\ hands it back.";
-    if (this.#heldElsewhere) return "A person is using this terminal, and agents wait.";
+    if (this.#status?.held) return "A person is using this terminal, and agents wait.";
     return waiting ? "Waiting for input. Take over to answer." : "Watching, read-only.";
   }
 }

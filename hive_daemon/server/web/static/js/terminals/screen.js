@@ -41,7 +41,7 @@ export class Screen {
     lineHeight: 1.15,
     // A program's hyperlinks stay text, like everything else that it prints.
     linkHandler: { activate() {} },
-    minimumContrastRatio: 3,
+    minimumContrastRatio: 4.5,
     scrollback: SCROLLBACK_ROWS,
     theme: palette(),
   });
@@ -73,11 +73,6 @@ export class Screen {
     this.#observer.observe(viewport, { box: "border-box" });
   }
 
-  /** @returns {Size} */
-  get size() {
-    return { cols: this.#xterm.cols, rows: this.#xterm.rows };
-  }
-
   /**
    * The grid that would fill the viewport in the present font.
    * @returns {Size}
@@ -86,7 +81,7 @@ export class Screen {
     const { across, down } = this.#share();
     /** @type {(side: keyof Size, share: number) => number} */
     const fitting = (side, share) =>
-      Math.max(SMALLEST[side], Math.min(LARGEST[side], Math.floor(this.size[side] * share)));
+      Math.max(SMALLEST[side], Math.min(LARGEST[side], Math.floor(this.#xterm[side] * share)));
     return { cols: fitting("cols", across), rows: fitting("rows", down) };
   }
 
@@ -141,7 +136,8 @@ export class Screen {
   #wantsKey(event) {
     if (!this.#typing) return event.shiftKey && event.key.startsWith("Page");
     if (!event.ctrlKey || event.altKey) return true;
-    if (event.key === "\\") {
+    // On many layouts a backslash needs AltGr, so the key in its usual place counts too.
+    if (event.key === "\\" || event.code === "Backslash") {
       event.preventDefault();
       this.#listener.escaped();
       return false;

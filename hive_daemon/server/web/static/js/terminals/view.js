@@ -2,10 +2,10 @@
 
 import { Poll } from "../net/poll.js";
 import { addressOf } from "../ui/address.js";
-import { fill, fillList, fillOnChange, h } from "../ui/dom.js";
+import { betweenClicks, fill, fillList, fillOnChange, h } from "../ui/dom.js";
 import { dotted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { emptyState, menu, problemBox } from "../ui/widgets.js";
+import { emptyState, markCurrent, menu, problemBox } from "../ui/widgets.js";
 import { askToClose, askToOpen, askToRename } from "./actions.js";
 import { byUrgency, hasStarted, isSame, stateChip } from "./model.js";
 import { Pane } from "./pane.js";
@@ -39,10 +39,12 @@ export function terminalsView(session) {
   // It runs behind the other views too, for the badge and the tab's title.
   const poll = new Poll(session, 1000, load, problem.show);
   poll.start();
+  addEventListener("pagehide", () => pane?.handBack());
 
   async function load() {
     const number = ++asked;
     const { facts } = await session.call("terminal_list");
+    await betweenClicks();
     // An answer from before a dialog's action must not undo the one after it.
     if (number < answered) return;
     answered = number;
@@ -69,8 +71,7 @@ export function terminalsView(session) {
     element.classList.toggle("open", Boolean(wanted) || !terminals.length);
     element.classList.toggle("bare", !terminals.length && !pane);
     fillList(list, terminals, ({ terminal }) => terminal, row);
-    for (const link of list.querySelectorAll("a"))
-      link.ariaCurrent = link.hash === addressOf(NAME, wanted) ? "true" : null;
+    markCurrent(list, addressOf(NAME, wanted));
   }
 
   /**
@@ -160,9 +161,9 @@ function row(terminal) {
   const link = h(
     "a",
     { href: addressOf(NAME, terminal.terminal), class: terminal.state },
-    h("span", "line", h("strong", {}, terminal.terminal), stateChip(terminal)),
-    terminal.command && h("code", {}, terminal.command),
-    h("small", {}, dotted(terminal.owner, terminal.held && "taken over", ...(terminal.tags ?? []))),
+    h("span", "line", h("strong", { title: terminal.terminal }, terminal.terminal), stateChip(terminal)),
+    terminal.command && h("code", { title: terminal.command }, terminal.command),
+    h("small", {}, dotted(terminal.held && "taken over", terminal.owner, ...(terminal.tags ?? []))),
   );
   return h("li", {}, link);
 }

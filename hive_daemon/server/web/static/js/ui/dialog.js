@@ -29,14 +29,15 @@ export function ask({ title, content, verb, destructive, action }) {
   /** @param {Event} event */
   async function submit(event) {
     event.preventDefault();
+    if (confirm.ariaDisabled) return;
     const values = [...new FormData(form)].map(([name, value]) => [name, String(value).trim()]);
-    confirm.disabled = true;
+    confirm.ariaDisabled = "true"; // Not `disabled`, which would drop the focus.
     try {
       await action(Object.fromEntries(values.filter(([, value]) => value)));
       dialog.close();
     } catch (error) {
       problem.show(error);
-      confirm.disabled = false;
+      confirm.ariaDisabled = null;
     }
   }
 }

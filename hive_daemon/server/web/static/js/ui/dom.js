@@ -31,6 +31,21 @@ export function fill(parent, ...children) {
   parent.replaceChildren(...shown.map((child) => (child instanceof Node ? child : String(child))));
 }
 
+const LONGEST_CLICK_MS = 1000;
+let click = Promise.resolve();
+
+addEventListener("pointerdown", () => {
+  click = new Promise((resolve) => {
+    addEventListener("click", () => setTimeout(resolve), { once: true });
+    setTimeout(resolve, LONGEST_CLICK_MS);
+  });
+});
+
+/** Await this before redrawing a list: a click is lost if its target moves between press and release. */
+export function betweenClicks() {
+  return click;
+}
+
 /** @type {WeakMap<Element, Map<string, { source: string, element: Element }>>} */
 const drawn = new WeakMap();
 

@@ -85,10 +85,19 @@ export function mountFrame(session, views) {
   }
 
   /** @param {KeyboardEvent} event */
+  function actionOf({ key, target }) {
+    if (/^[1-9]$/.test(key)) return () => tabs[Number(key) - 1]?.click();
+    const { element, shortcuts } = current();
+    if (key !== "ArrowDown" && key !== "ArrowUp") return shortcuts?.[key];
+    // An arrow key leads into the view's list, unless it has something to move or scroll already.
+    const stop = element.querySelector(".menu [tabindex='0']");
+    const isFree = target instanceof Element && !target.closest(".menu, .note");
+    return isFree && stop instanceof HTMLElement && (() => stop.focus());
+  }
+
+  /** @param {KeyboardEvent} event */
   function runShortcut(event) {
-    const action = /^[1-9]$/.test(event.key)
-      ? () => tabs[Number(event.key) - 1]?.click()
-      : current().shortcuts?.[event.key];
+    const action = actionOf(event);
     if (!action || event.ctrlKey || event.metaKey || event.altKey || isTyping(event.target)) return;
     event.preventDefault();
     action();

@@ -68,7 +68,7 @@ export function table(headings, rows) {
 }
 
 /**
- * A list of links in which the arrow keys move the focus.
+ * A list of links in which the arrow keys move the focus. Call `markCurrent` after each change.
  * @param {string} label
  */
 export function menu(label) {
@@ -81,7 +81,30 @@ export function menu(label) {
     event.preventDefault();
     links[next]?.focus();
   });
+  list.addEventListener("focusin", () => placeTabStop(list));
   return list;
+}
+
+/**
+ * @param {HTMLElement} list a menu
+ * @param {string} address
+ */
+export function markCurrent(list, address) {
+  for (const link of list.querySelectorAll("a")) link.ariaCurrent = link.hash === address ? "true" : null;
+  placeTabStop(list);
+}
+
+/**
+ * A menu is one stop for the Tab key, however long it is.
+ * @param {HTMLElement} list
+ */
+function placeTabStop(list) {
+  const links = [...list.querySelectorAll("a")];
+  const stop =
+    links.find((link) => link === document.activeElement) ??
+    links.find((link) => link.ariaCurrent) ??
+    links[0];
+  for (const link of links) link.tabIndex = link === stop ? 0 : -1;
 }
 
 /** A place for a failure, which takes no room while there is none. */

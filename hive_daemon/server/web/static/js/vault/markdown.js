@@ -93,7 +93,7 @@ export function renderMarkdown(source, follow) {
 
   /** @param {Tokens.Link} token */
   function link({ href, text, tokens }) {
-    if (/^[^:]+\.md(#|$)/i.test(href)) return noteLink(href.replaceAll("%20", " "), ...all(tokens));
+    if (/^#.|^[^:]+\.md(#|$)/i.test(href)) return noteLink(href.replaceAll("%20", " "), ...all(tokens));
     return href.endsWith(text)
       ? h("span", "address", text)
       : [...all(tokens), " ", h("span", "address", `(${href})`)];

@@ -1,7 +1,7 @@
 /** Shows one note with its backlinks, and follows its wikilinks. */
 
 import { addressOf } from "../ui/address.js";
-import { fill, h } from "../ui/dom.js";
+import { betweenClicks, fill, h } from "../ui/dom.js";
 import { reasonOf } from "../ui/format.js";
 import { backLink, emptyState, problemBox } from "../ui/widgets.js";
 import { renderMarkdown } from "./markdown.js";
@@ -15,11 +15,21 @@ export function noteReader(session) {
   const element = h("div", "detail");
   const problem = problemBox();
   let current = "";
+  /** What is on show, to tell whether a second read of it brought news. */
+  let shown = "";
+  let wantedHeading = "";
+  let asSource = false;
 
-  /** @param {string} path empty for none */
+  /**
+   * Opening the same note again keeps the reader's place in it.
+   * @param {string} path empty for none
+   */
   async function open(path) {
+    if (path !== current) {
+      [shown, asSource] = ["", false];
+      problem.clear();
+    }
     current = path;
-    problem.clear();
     if (!path) {
       fill(
         element,
@@ -31,11 +41,25 @@ export function noteReader(session) {
       );
       return;
     }
-    const content = await session.call("vault_read", { path, max_chars: WHOLE_NOTE_CHARS }).then(
-      (note) => page(path, note),
-      (error) => [header(path), emptyState("vault", "This note cannot be shown", reasonOf(error))],
-    );
-    if (current === path) fill(element, ...content);
+    const note = await session.call("vault_read", { path, max_chars: WHOLE_NOTE_CHARS }).catch(reasonOf);
+    await betweenClicks();
+    const version = typeof note === "string" ? note : `${note.facts.revision} ${note.facts.backlinks}`;
+    if (current !== path || version === shown) return;
+    const top = shown ? element.querySelector(".note")?.scrollTop : 0;
+    shown = version;
+    if (typeof note === "string")
+      fill(element, header(path), emptyState("vault", "This note cannot be shown", note));
+    else fill(element, ...page(path, note));
+    element.querySelector(".note")?.scrollTo({ top });
+    revealHeading();
+  }
+
+  function revealHeading() {
+    const headings = [...element.querySelectorAll("article :is(h1, h2, h3, h4, h5, h6)")];
+    const plain = (/** @type {string} */ text) => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+    if (wantedHeading)
+      headings.find(({ textContent }) => plain(textContent) === plain(wantedHeading))?.scrollIntoView();
+    wantedHeading = "";
   }
 
   /**
@@ -45,11 +69,11 @@ export function noteReader(session) {
   function page(path, { facts, body }) {
     const article = h("article", "markdown");
     const toggle = h("button", {}, "Source");
-    toggle.addEventListener("click", () => showSource(toggle.ariaPressed !== "true"));
+    toggle.addEventListener("click", () => showSource(!asSource));
 
     /** @param {boolean} source */
     function showSource(source) {
-      toggle.ariaPressed = String(source);
+      toggle.ariaPressed = String((asSource = source));
       const rendered =
         !source &&
         /\.md$/i.test(path) &&
@@ -57,7 +81,7 @@ export function noteReader(session) {
       fill(article, rendered || plainText(body));
     }
 
-    showSource(false);
+    showSource(asSource);
     const links = (facts.backlinks ?? []).map((/** @type {string} */ from) =>
       h("li", {}, h("a", { href: addressOf("vault", from) }, from)),
     );
@@ -70,21 +94,30 @@ export function noteReader(session) {
     ];
   }
 
+  /** @param {string} target `NOTE`, `NOTE#HEADING` or `#HEADING` */
+  async function follow(target) {
+    const [note, heading = ""] = target.split("#");
+    const path = note ? await find(note) : current;
+    wantedHeading = heading;
+    if (path === current) revealHeading();
+    else location.hash = addressOf("vault", path);
+  }
+
   /**
    * A link names a note, not its folder: the one nearest to the open note wins.
-   * @param {string} target
+   * @param {string} note
    */
-  async function follow(target) {
-    const name = target.replace(/#.*|^(\.*\/)+/g, "").replace(/(\.md)?$/i, ".md");
+  async function find(note) {
+    const name = note.replace(/^(\.*\/)+/, "").replace(/(\.md)?$/i, ".md");
     const anyCase = name.replace(
       /[\p{L}*?[]/gu,
       (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`,
     );
     const { facts, body } = await session.call("vault_list", { glob: `**/${anyCase}` });
-    if (!facts.files) throw new Error(`No note is called ${target}.`);
+    if (!facts.files) throw new Error(`No note is called ${note}.`);
     const paths = body.split("\n").sort((a, b) => a.length - b.length);
     const folder = current.slice(0, current.lastIndexOf("/") + 1);
-    location.hash = addressOf("vault", paths.find((path) => path.startsWith(folder)) ?? paths[0]);
+    return paths.find((path) => path.startsWith(folder)) ?? paths[0];
   }
 
   return { element, open };
@@ -95,7 +128,18 @@ export function noteReader(session) {
  * @param {HTMLElement} [control]
  */
 function header(path, control) {
-  return h("header", {}, backLink(addressOf("vault")), h("h2", {}, path), control);
+  return h("header", {}, backLink(addressOf("vault")), noteTitle("h2", path), control);
+}
+
+/**
+ * A path that is short of room gives up its folders before its name.
+ * @param {"h2" | "strong"} tag
+ * @param {string} path
+ */
+export function noteTitle(tag, path) {
+  const cut = path.lastIndexOf("/");
+  const parts = cut < 0 ? [path] : [path.slice(0, cut), path.slice(cut)];
+  return h(tag, { class: "path", title: path }, ...parts.map((part) => h("span", {}, part)));
 }
 
 /**

@@ -2,16 +2,16 @@
 
 import { Poll } from "../net/poll.js";
 import { addressOf } from "../ui/address.js";
-import { fill, fillList, h } from "../ui/dom.js";
+import { betweenClicks, fill, fillList, h } from "../ui/dom.js";
 import { counted, moment } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { menu, problemBox, prose } from "../ui/widgets.js";
-import { noteReader } from "./note.js";
+import { markCurrent, menu, problemBox, prose } from "../ui/widgets.js";
+import { noteReader, noteTitle } from "./note.js";
 
 /** @import { Session } from "../net/session.js" */
 /** @import { View } from "../ui/frame.js" */
 
-/** @typedef {{ path: string, detail: string }} Entry */
+/** @typedef {{ path: string, detail: string, at?: number }} Entry */
 /** @typedef {{ title: string, entries: Entry[], otherwise: string }} Listing */
 
 const NAME = "vault";
@@ -23,6 +23,8 @@ const SHOWN_ENTRIES = 50;
  */
 export function vaultView(session) {
   let openPath = "";
+  /** @type {Entry[]} */
+  let listed = [];
   const problem = problemBox();
   const poll = new Poll(session, 3000, load, problem.show);
   const query = h("input", {
@@ -44,19 +46,21 @@ export function vaultView(session) {
     reader.element,
   );
 
+  session.addEventListener("state", () => session.state === "live" && reader.open(openPath));
+
   async function load() {
     const words = query.value.trim();
     const { title, entries, otherwise } = await (words ? findNotes(session, words) : recentChanges(session));
+    await betweenClicks();
     if (caption.textContent !== title) fill(caption, title);
     fill(hint, ...prose(entries.length ? "" : otherwise));
     fillList(list, entries, ({ path }) => path, row);
-    markOpen();
+    markCurrent(list, addressOf(NAME, openPath));
     problem.clear();
-  }
-
-  function markOpen() {
-    for (const link of list.querySelectorAll("a"))
-      link.ariaCurrent = link.hash === addressOf(NAME, openPath) ? "true" : null;
+    // The note itself is not polled, since the vault counts each read.
+    const [before, now] = [listed, entries].map((some) => some.find(({ path }) => path === openPath)?.at);
+    if (now && now !== before) void reader.open(openPath);
+    listed = entries;
   }
 
   /** @param {KeyboardEvent} event */
@@ -74,7 +78,7 @@ export function vaultView(session) {
     show(path) {
       openPath = path;
       element.classList.toggle("open", Boolean(path));
-      markOpen();
+      markCurrent(list, addressOf(NAME, path));
       poll.start();
       void reader.open(path);
     },
@@ -108,7 +112,7 @@ async function recentChanges(session) {
   /** @type {Map<string, Entry>} The newest change of each note. */
   const newest = new Map();
   for (const { path, action, by, at } of facts.changes) {
-    if (!newest.has(path)) newest.set(path, { path, detail: `${action} · ${by} · ${moment(at)}` });
+    if (!newest.has(path)) newest.set(path, { path, at, detail: `${action} · ${by} · ${moment(at)}` });
   }
   return {
     title: "Recent changes",
@@ -119,5 +123,9 @@ async function recentChanges(session) {
 
 /** @param {Entry} entry */
 function row({ path, detail }) {
-  return h("li", {}, h("a", { href: addressOf(NAME, path) }, h("strong", {}, path), h("small", {}, detail)));
+  return h(
+    "li",
+    {},
+    h("a", { href: addressOf(NAME, path) }, noteTitle("strong", path), h("small", {}, detail)),
+  );
 }
