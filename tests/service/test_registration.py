@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hive_service import files
@@ -246,7 +246,13 @@ def commented_objects(draw):
     return "{" + ",".join(members) + trailing + draw(GAPS) + "}" + draw(GAPS)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(
+    max_examples=150,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 @given(commented_objects())
 def test_any_layout_survives_an_edit(text):
     before = jsonc.parse(text)

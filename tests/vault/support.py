@@ -32,6 +32,11 @@ def committed(agent):
     return wait_until(lambda: (health := agent.call("vault_health"))["pending"] == 0 and health)
 
 
+def indexed(agent, tool, **arguments):
+    """The tool's first reply that is not marked as coming from an incomplete index."""
+    return wait_until(lambda: not (reply := agent.call(tool, **arguments)).get("indexing") and reply, 120)
+
+
 def paths_in(reply):
     return [line.split("\t")[0] for line in reply.body.splitlines()]
 
@@ -67,16 +72,13 @@ class Corner:
         return (self.folder / name).read_bytes()
 
     def search(self, query, **arguments):
-        def complete():
-            reply = self.agent.call("vault_search", **{"query": query, "folder": self.name, **arguments})
-            return not reply.get("indexing") and reply
-
-        return [path.removeprefix(f"{self.name}/") for path in paths_in(wait_until(complete))]
+        reply = indexed(self.agent, "vault_search", **{"query": query, "folder": self.name, **arguments})
+        return [path.removeprefix(f"{self.name}/") for path in paths_in(reply)]
 
     def finds(self, query, names):
         """Wait for the watcher."""
         wait_until(lambda: sorted(self.search(query, limit=200)) == sorted(names), what=f"{query} in {names}")
 
     def health(self):
-        lines = self.agent.call("vault_health", max_chars=1_000_000).body.splitlines()
+        lines = indexed(self.agent, "vault_health", max_chars=1_000_000).body.splitlines()
         return [line.replace(f"{self.name}/", "") for line in lines if self.name in line]

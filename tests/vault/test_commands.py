@@ -2,6 +2,8 @@
 
 import json
 
+from tests.support.waiting import wait_until
+
 
 def test_write_read_search_log_history_and_health(shared, unique):
     path = f"{unique}.md"
@@ -11,7 +13,11 @@ def test_write_read_search_log_history_and_health(shared, unique):
     shared.cli("vault", "write", "--append", path, "\x1b[2Jmore")
     assert shared.cli("vault", "read", path).stdout == f"# Plan\n{unique} [[absent]]\n\x1b[2Jmore\n"
 
-    found = shared.cli("vault", "search", unique, "plan").stdout
+    def search():
+        done = shared.cli("vault", "search", unique, "plan")
+        return "being built" not in done.stderr and done.stdout
+
+    found = wait_until(search, 120)
     assert path in found and "more" in found and "\x1b" not in found
     changes = json.loads(shared.cli("vault", "log", "--json").stdout)
     assert [change["action"] for change in changes if change["path"] == path] == ["append", "create"]

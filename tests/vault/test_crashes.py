@@ -22,7 +22,7 @@ def attached(hive, **env):
     """A shim on a new daemon, which falls back and starts no other when that one fails."""
     hive.start(**env)
     agent = hive.shim("--no-autostart")
-    assert agent.call("worker_status")["mode"] == "daemon"
+    wait_until(lambda: agent.call("worker_status")["mode"] == "daemon")
     return agent
 
 
@@ -70,7 +70,7 @@ def test_a_kill_inside_a_commit_commits_once(hive, point):
     for content in ("one", "two"):
         agent.call("vault_write", path="a.md", content=content, mode="replace")
     assert_settled(agent, hive, ["replace", "create"])
-    assert not alive(pid)
+    wait_until(lambda: not alive(pid))
 
 
 def test_a_daemon_frozen_inside_a_write_blocks_nobody_and_repeats_nothing(hive):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from tests.support.sandbox import Sandbox
-from tests.vault.support import assert_sound, committed, git, paths_in
+from tests.vault.support import assert_sound, committed, git, indexed, paths_in
 
 
 @pytest.fixture(scope="module")
@@ -186,7 +186,7 @@ def test_without_git_the_vault_works_and_says_so(hive):
     write(agent, "a.md", "curlew")
     (hive.home / "vault/b.md").write_bytes("чайка".encode("cp1251"))
     assert agent.call("vault_read", path="b.md").body == "чайка"
-    assert paths_in(agent.call("vault_search", query="curlew")) == ["a.md"]
+    assert paths_in(indexed(agent, "vault_search", query="curlew")) == ["a.md"]
     assert "no history" in agent.call("vault_history", path="a.md").body
     assert agent.call("vault_health")["git"] == "missing"
     assert [change["path"] for change in agent.call("vault_log")["changes"]] == ["a.md"]

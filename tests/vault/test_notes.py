@@ -229,6 +229,7 @@ def test_the_tools_fit_their_share_of_the_tool_list():
 
 def test_a_wrong_path_or_folder_is_pointed_out(corner, unique):
     corner.write(f"deep/{unique}.js.md", "port port")
+    corner.search("port")  # Only a complete index knows the namesakes.
     for name in (f"{unique}.js", f"{unique.upper()}.js.md"):
         assert f"mean {corner.path('deep')}/{unique}.js.md?" in corner.fail("not_found", "read", name)
     assert "no folder" in corner.agent.fail("not_found", "vault_search", query="a", folder=corner.path("dep"))

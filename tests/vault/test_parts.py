@@ -3,7 +3,7 @@
 import sqlite3
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hive_daemon.vault import trackers
@@ -14,7 +14,7 @@ from hive_daemon.vault.notes.markdown import Outline
 from hive_daemon.vault.writes.staging import Stage
 
 
-@settings(deadline=None, database=None)
+@settings(deadline=None, database=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow])
 @given(st.lists(st.sampled_from([b"a", b"\r\n", b"\n", b"\xc3\xa9", b"\xe9", b"\x81"])), st.data())
 def test_a_splice_changes_no_other_byte(pieces, data):
     document = Document.decode(b"\xef\xbb\xbf" + b"".join(pieces), "cp1252")

@@ -1,6 +1,7 @@
 """The shortcuts of a search, against scoring every match."""
 
 import random
+from contextlib import closing
 
 import pytest
 
@@ -58,6 +59,11 @@ def test_peaks_answer_for_a_common_word(db):
         30,
         0,
     ]
+
+
+def test_an_empty_index_finds_nothing(tmp_path):
+    with closing(index.connect(str(tmp_path / "index.db"))) as db:
+        assert [first_hits(db, Query(parse_query(text)), 30)[1] for text in ("a", "a b")] == [[], []]
 
 
 def test_a_word_in_most_notes_counts_only_if_the_others_find_nothing(db):

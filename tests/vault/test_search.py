@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 
 from tests.support.waiting import wait_until
-from tests.vault.support import Corner, paths_in
+from tests.vault.support import Corner, indexed, paths_in
 
 HOLDERS = {
     "multi-agent": "a multi-agent setup",
@@ -46,7 +46,7 @@ def test_titles_and_headings_outweigh_the_body(corner):
 
 def test_a_snippet_shows_the_match_on_one_line(corner):
     corner.write("a.md", "filler " * 500 + "the\tkestrel\nhovers" + " filler" * 500)
-    reply = corner.agent.call("vault_search", query="where does the kestrel hover?", folder=corner.name)
+    reply = indexed(corner.agent, "vault_search", query="where does the kestrel hover?", folder=corner.name)
     path, snippet = reply.body.split("\t")
     assert (reply["hits"], reply["partial"], path) == (1, True, corner.path("a.md"))
     assert "the kestrel hovers" in snippet and len(snippet) < 170
@@ -69,7 +69,7 @@ def test_backlinks(corner, unique):
     corner.write("y/z/neighbour.md", f"[[{unique}]]")
     corner.write("code.md", f"```\n[[{unique}]]\n```")
     corner.finds("target", [f"x/{unique}.md"])
-    assert corner.call("read", f"x/{unique}.md")["backlinks"] == [
+    assert indexed(corner.agent, "vault_read", path=corner.path(f"x/{unique}.md"))["backlinks"] == [
         corner.path("wiki.md"),
         corner.path("y/relative.md"),
     ]
@@ -125,7 +125,7 @@ def test_the_index_is_disposable_and_the_trackers_are_not(hive):
     shutil.rmtree(corner.folder / "many")
     corner.finds("dunlin", [])
 
-    shutil.rmtree(hive.home / "vault-state")
+    (hive.home / "vault-state").rename(hive.root / "gone")  # In one step, as the core is using it.
     corner.write("c.md", "avocet")
     assert len(corner.search("avocet")) == 3
     corner.agent.close()
@@ -136,7 +136,7 @@ def test_the_index_is_disposable_and_the_trackers_are_not(hive):
     assert len(corner.search("avocet")) == 3
 
     # A frozen process that holds the index delays only the index.
-    holder = sqlite3.connect(index, isolation_level=None)
+    holder = sqlite3.connect(index, timeout=60, isolation_level=None)
     holder.execute("BEGIN IMMEDIATE")
     corner.write("d.md", "avocet")
     stale = corner.agent.call("vault_search", query="avocet")
