@@ -13,6 +13,7 @@ import click
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.cli.common import Hive, connect, home_option, inert, json_option, print_json, print_table
+from hive_daemon.cli.stdin import Answers, piped
 
 _TAKES_A_COMMAND = {"allow_interspersed_args": False}
 _PAGE_WAIT_S = 0.25
@@ -37,17 +38,22 @@ def run(
 
     One argument is a line for the shell; several are a program and its arguments. Without -t it gets a
     new shell with this folder and environment. Ctrl-C interrupts the command, and a second one leaves
-    it running. The code is 125 if the command's own is unknown. Standard input is not passed on.
+    it running. The code is 125 if the command's own is unknown. Standard input is passed on.
     """
-    with connect(home) as hive:
-        started = hive.call("terminal_start", command=_line(command), terminal=terminal, cwd=cwd, node=node)
+    remote = node is not None or ":" in (terminal or "")
+    with connect(home) as hive, contextlib.nullcontext() if remote else piped(home) as stdin:
+        place = {"terminal": terminal, "cwd": cwd, "node": node}
+        started = hive.call("terminal_start", command=_line(command), stdin=stdin, **place)
+        answers = Answers(enabled=stdin is None)
         try:
-            sys.exit(_follow(hive, started.facts))
+            sys.exit(_follow(hive, started.facts, answers))
         except BrokenPipeError:
             # Nobody reads any more, as after `| head`, and the command gets no SIGPIPE to tell it so.
             with contextlib.suppress(HiveError):
                 hive.call("terminal_close", terminal=started.facts["terminal"], signal=terminal and "INT")
             raise
+        finally:
+            answers.expect(password=False)
 
 
 @click.command("open")
@@ -187,18 +193,29 @@ def _pages(hive: Hive, cursor: int, **arguments: Any) -> Iterator[Result]:
         cursor = page.facts["cursor"]
 
 
-def _follow(hive: Hive, started: dict[str, Any]) -> int:
+def _follow(hive: Hive, started: dict[str, Any], answers: Answers) -> int:
     """Show a command's output to its end, and return the code to exit with."""
     terminal, interrupts, forwarded, remarks = started["terminal"], [], False, set()
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
     attach = f"`hive attach {shlex.quote(terminal)}`"
+    prompted = False
     for page in _pages(
         hive, started["cursor"], terminal=terminal, ticket=started["ticket"], timeout_s=_PAGE_WAIT_S
     ):
+        page.body = answers.without_echo(page.body)
+        asks, remark = page.facts["state"] == "waiting_input", page.facts.get("hint")
+        answerable = asks and page.facts.get("more") and answers.possible
+        answers.expect(password=bool(answerable and page.facts.get("password")))
         _show(page)
-        asks = page.facts["state"] == "waiting_input"
-        remark = page.facts.get("hint") or (asks and f"The command waits for input. Answer it with {attach}.")
+        prompted = not page.body.endswith("\n") if page.body else prompted
+        if answerable:
+            unasked = sys.stdin.isatty() and not prompted
+            remark = _answer(hive, terminal, answers) or (
+                unasked and f"Type a line of input, or use {attach}."
+            )
+        elif asks and not remark:
+            remark = f"The command waits for input. Answer it with {attach}."
         if remark and remark not in remarks:
             remarks.add(remark)
             _remark(remark)
@@ -209,6 +226,18 @@ def _follow(hive: Hive, started: dict[str, Any]) -> int:
             forwarded = True
             hive.call("terminal_close", terminal=terminal, signal="INT")
     return int(page.facts.get("exit_code", _INTERRUPTED if forwarded else _NO_EXIT_CODE))
+
+
+def _answer(hive: Hive, terminal: str, answers: Answers) -> str | None:
+    """Type the next line of input, if there is one. Returns why it was refused."""
+    try:
+        if text := answers.take():
+            hive.call("terminal_send", terminal=terminal, text=text, timeout_s=0)
+    except HiveError as error:
+        if error.code not in ("held", "too_large", "invalid"):
+            raise
+        return error.message
+    return None
 
 
 def _show(page: Result) -> None:

@@ -9,7 +9,7 @@ from typing import Self
 from hive_daemon.keeper import system
 from hive_daemon.keeper.channel import Channel, KeeperGone
 from hive_daemon.keeper.folder import Remains
-from hive_daemon.keeper.model import Grid, Receipt, Snapshot, Status, Wait
+from hive_daemon.keeper.model import Grid, Order, Receipt, Snapshot, Status, Wait
 from hive_daemon.keeper.wire import Frame, Refusal
 
 __all__ = ["KeeperClient", "KeeperGone"]
@@ -88,11 +88,9 @@ class KeeperClient(Channel):
         """Keep agents out until `take(False)` or the end of this connection."""
         await self.request("take", {"taken": taken})
 
-    async def run(
-        self, key: str, issued_at: float, command: str, cwd: str | None, wait: Wait
-    ) -> tuple[Receipt, Status]:
+    async def run(self, key: str, issued_at: float, order: Order, wait: Wait) -> tuple[Receipt, Status]:
         """Give the shell a command, once per key, and wait for it."""
-        fields = {"key": key, "issued_at": issued_at, "command": command, "cwd": cwd, "wait": wait.dump()}
+        fields = {"key": key, "issued_at": issued_at, **order.dump(), "wait": wait.dump()}
         return _outcome(await self.request("run", fields, takes_s=wait.timeout_s))
 
     async def send(

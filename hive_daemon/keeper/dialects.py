@@ -5,12 +5,16 @@ import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hive_daemon.keeper import powershell
 from hive_daemon.keeper.journal import open_private
+from hive_daemon.keeper.model import Order
 
 COMMAND_FILE = "command"
+_LATE_SCRIPT_FILE = "__hive_startup"
+_SHORTCUT = b"\x1b[7771~"
 
 # Read now, since an upgrade may replace the files under a running fork server.
 SCRIPTS = {path.name: path.read_text("utf-8") for path in Path(__file__).with_name("scripts").glob("*.*")}
@@ -21,16 +25,24 @@ class Dialect:
     prepare: Callable[[list[str], dict[str, str], Path, str], list[str] | None]
     """(arguments, environment, folder, nonce): writes start-up files into the folder, edits the
     environment and returns the arguments to use; or None if these arguments are no interactive shell."""
-    order: Callable[[str, str | None], str]
-    """(command, folder to change to): the text of the command file."""
-    trigger: bytes = b' eval "$__hive"'
+    order: Callable[[Order], str]
+    """The text of the command file."""
+    trigger: bytes = rb' \eval "$__hive"'
     """The line that makes the shell run the command file."""
-    erase: bytes = b"\x15"
-    """Typed before the trigger, to clear the line."""
+    shortcut: bytes | None = None
+    """A key that the script binds to enter the trigger, whatever the editing mode and the user's keys."""
+    join: Callable[[Path, str], str] | None = None
+    """(folder, nonce): writes the script for a shell that is already running, and returns the line that
+    reads it."""
+    pastes: bool = True
+    """Whether that line is best pasted, which works in every editing mode. fish would drop the leading
+    space that keeps it out of the history."""
+    enter: bytes = b"\n"
+    """Unlike a carriage return, this also ends a line in a terminal that a program has left raw."""
     marks_start: bool = True
     """Whether the shell sends the `C` mark before it runs a typed command."""
     farewell: bytes = b""
-    """What the shell itself prints when a command makes it exit."""
+    """What the shell itself prints for the command `exit`."""
 
 
 def write_script(path: Path, text: str) -> str:
@@ -43,6 +55,11 @@ def _posix_script(name: str, folder: Path, nonce: str, **variables: str) -> str:
     variables |= {"nonce": nonce, "file": str(folder / COMMAND_FILE)}
     assignments = "".join(f"__hive_{key}={shlex.quote(value)}\n" for key, value in variables.items())
     return assignments + SCRIPTS[name].replace("# include common.sh\n", SCRIPTS["common.sh"])
+
+
+def _fish_script(folder: Path, nonce: str) -> str:
+    head = f"set -g __hive_nonce {nonce}\nset -g __hive_file {_quote_fish(str(folder / COMMAND_FILE))}\n"
+    return head + SCRIPTS["fish.fish"]
 
 
 def _prepare_bash(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
@@ -78,8 +95,7 @@ def _prepare_sh(argv: list[str], env: dict[str, str], folder: Path, nonce: str) 
 def _prepare_fish(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
     if not set(argv[1:]) <= {"-i", "-l", "--login", "-N", "--no-config", "-P", "--private"}:
         return None
-    head = f"set -g __hive_nonce {nonce}\nset -g __hive_file {_quote_fish(str(folder / COMMAND_FILE))}\n"
-    script = write_script(folder / "init.fish", head + SCRIPTS["fish.fish"])
+    script = write_script(folder / "init.fish", _fish_script(folder, nonce))
     return [*argv, "--init-command", f"source {_quote_fish(script)}"]
 
 
@@ -91,27 +107,47 @@ def _quote_fish(text: str) -> str:
     return "'" + re.sub(r"['\\]", r"\\\g<0>", text) + "'"
 
 
-def _within(command: str, cwd: str | None, quote: Callable[[str], str]) -> str:
-    return quote(f"cd {quote(cwd)} && eval {quote(command)}" if cwd else command)
+def _join_posix(name: str, folder: Path, nonce: str) -> str:
+    script = _posix_script(name, folder, nonce, rc="done")
+    return f" . {shlex.quote(write_script(folder / _LATE_SCRIPT_FILE, script))}"
 
 
-def _order_posix(command: str, cwd: str | None) -> str:
-    return f"__hive_command={_within(command, cwd, shlex.quote)}\n"
+def _join_fish(folder: Path, nonce: str) -> str:
+    script = _fish_script(folder, nonce) + "__hive_mark R\n"
+    return f" source {_quote_fish(write_script(folder / _LATE_SCRIPT_FILE, script))}"
 
 
-def _order_fish(command: str, cwd: str | None) -> str:
-    return f"set -g __hive_command {_within(command, cwd, _quote_fish)}\n"
+def _framed(order: Order, quote: Callable[[str], str], cd: str, evaluate: str) -> str:
+    """A line that evaluates the command in its folder and with its input."""
+    before = f"{cd} {quote(order.cwd)} && " if order.cwd else ""
+    return before + evaluate + (f" <{quote(order.stdin)}" if order.stdin else "")
+
+
+def _order_posix(order: Order) -> str:
+    line = _framed(order, shlex.quote, r"\cd", r'\eval "$__hive_command"') if order.cwd or order.stdin else ""
+    return f"__hive_command={shlex.quote(order.command)} __hive_line={shlex.quote(line)}\n"
+
+
+def _order_fish(order: Order) -> str:
+    line = _quote_fish(_framed(order, _quote_fish, "cd", "eval $__hive_command"))
+    line = line if order.cwd or order.stdin else "$__hive_command"
+    return f"set -g __hive_command {_quote_fish(order.command)}\nset -g __hive_line {line}\n"
 
 
 _SH = Dialect(_prepare_sh, _order_posix, marks_start=False)
-# No key clears PowerShell's line in every editing mode; a line that is not empty gets an interrupt anyway.
-_POWERSHELL = Dialect(_prepare_powershell, powershell.order, b". $__hive", erase=b"", marks_start=False)
+_POWERSHELL = Dialect(_prepare_powershell, powershell.order, b". $__hive", enter=b"\r", marks_start=False)
 _DIALECTS = {
     "pwsh": _POWERSHELL,
     "powershell": _POWERSHELL,
-    "bash": Dialect(_prepare_bash, _order_posix, farewell=b"exit\r\n"),
-    "zsh": Dialect(_prepare_zsh, _order_posix),
-    "fish": Dialect(_prepare_fish, _order_fish, erase=b"\x1b[7771~"),
+    "bash": Dialect(
+        _prepare_bash,
+        _order_posix,
+        shortcut=_SHORTCUT,
+        join=partial(_join_posix, "bash.sh"),
+        farewell=b"exit\r\n",
+    ),
+    "zsh": Dialect(_prepare_zsh, _order_posix, shortcut=_SHORTCUT, join=partial(_join_posix, "zsh.sh")),
+    "fish": Dialect(_prepare_fish, _order_fish, b' eval "$__hive"', _SHORTCUT, _join_fish, pastes=False),
     "sh": _SH,
     "dash": _SH,
     "ash": _SH,
@@ -119,7 +155,8 @@ _DIALECTS = {
 
 
 def shell_name(program: str) -> str:
-    return os.path.basename(program).lower().removesuffix(".exe")
+    """A login shell has a dash before its name."""
+    return os.path.basename(program).lower().removesuffix(".exe").removeprefix("-")
 
 
 def find_dialect(program: str) -> Dialect | None:

@@ -47,6 +47,17 @@ class Launch(Value):
 
 
 @dataclass
+class Order(Value):
+    """A command for a shell."""
+
+    command: str
+    cwd: str | None = None
+    """A folder to change to first."""
+    stdin: str | None = None
+    """A file for it to read in place of the terminal, if the shell can arrange that."""
+
+
+@dataclass
 class Job(Value):
     """One command line given to a shell. Its echo is [echo, start) and its output [start, end)."""
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hive_daemon.keeper.keys import Stroke
 from hive_daemon.keeper.lifetime import Lifetime
-from hive_daemon.keeper.model import COLS_MAX, ROWS_MAX, Receipt, Wait
+from hive_daemon.keeper.model import COLS_MAX, ROWS_MAX, Order, Receipt, Wait
 from hive_daemon.keeper.receipts import Receipts
 from hive_daemon.keeper.server import Connection
 from hive_daemon.keeper.system.interface import Reading
@@ -78,9 +78,7 @@ class Operations:
         self._waits.cancel(request.connection, request["request"])
 
     def _op_run(self, request: _Request) -> None:
-        self._op_wait(
-            request, self._once(request, lambda: self._terminal.run(request["command"], request["cwd"]))
-        )
+        self._op_wait(request, self._once(request, lambda: self._terminal.run(Order.load(request.fields))))
 
     def _op_send(self, request: _Request) -> None:
         def send(request: _Request) -> None:

@@ -4,6 +4,8 @@ import base64
 import re
 from pathlib import Path
 
+from hive_daemon.keeper.model import Order
+
 
 def arguments(argv: list[str], script: str, command_file: Path, nonce: str) -> list[str] | None:
     """`argv` with the integration added, or None if it starts no interactive shell."""
@@ -21,6 +23,6 @@ def _quote(text: str) -> str:
     return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
 
 
-def order(command: str, cwd: str | None) -> str:
-    """The text of the command file."""
-    return f"{cwd or ''}\0{command}"
+def order(order: Order) -> str:
+    """The text of the command file. PowerShell cannot redirect standard input."""
+    return f"{order.cwd or ''}\0{order.command}"

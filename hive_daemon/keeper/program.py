@@ -12,6 +12,8 @@ from hive_daemon.keeper.model import Launch
 from hive_daemon.keeper.system.interface import Pty
 from hive_daemon.keeper.wire import Refusal
 
+_INTERACTIVE_FLAGS = ("-i", "-l", "-il", "-li", "--login", "--interactive")
+
 
 class CommandFile:
     """Kept open and overwritten in place: replacing a file makes some file systems write it out first."""
@@ -41,6 +43,16 @@ class Integration:
     dialect: Dialect
     nonce: str
     command_file: CommandFile
+    folder: Path
+    argv: list[str]
+    """Of the shell that has the script."""
+
+    def successor(self, argv: list[str]) -> Dialect | None:
+        """The dialect of a process with these arguments, if it is a new interactive shell that can join."""
+        if not argv or argv == self.argv or not all(word in _INTERACTIVE_FLAGS for word in argv[1:]):
+            return None
+        dialect = find_dialect(argv[0])
+        return dialect if dialect and dialect.join else None
 
 
 @dataclass
@@ -57,7 +69,7 @@ def start_program(launch: Launch) -> Program:
     integration = None
     if (dialect := find_dialect(argv[0])) and (prepared := dialect.prepare(argv, env, folder, nonce)):
         argv = prepared
-        integration = Integration(dialect, nonce, CommandFile(folder / COMMAND_FILE))
+        integration = Integration(dialect, nonce, CommandFile(folder / COMMAND_FILE), folder, argv)
     try:
         pty = system.open_pty(argv, launch.cwd, env, launch.cols, launch.rows)
     except OSError as error:

@@ -5,21 +5,26 @@
 
 hive types only at a drawn prompt, and never the command: that goes into a file, and a short trigger line
 makes the shell evaluate the file. A shell may repeat `D` and `B`; only the first of each counts.
+
+Start-up files may `exec` another shell. That one is still STARTING until it has been given its own script.
 """
 
 import enum
 import re
+from collections.abc import Callable
 from typing import Protocol
 
 from hive_daemon.keeper.dialects import Dialect
 from hive_daemon.keeper.echo import replace_echo
 from hive_daemon.keeper.marks import Mark
 from hive_daemon.keeper.model import Job
+from hive_daemon.keeper.system.interface import LineMode
 
 _HELD_MAX_BYTES = 64 * 1024
 _TAIL_BYTES = 16
 _TRIGGER_ATTEMPTS = 2
 _INTERRUPT = b"\x03"
+_EXIT = re.compile(r"(?:^|[;&|{)]|\b(?:then|else|do|builtin))[ \t]*exit(?![^\s;])", re.MULTILINE)
 _PASTE = re.compile(rb"\x1b\[200~[^\x1b]*")
 
 
@@ -41,7 +46,7 @@ class Stream(Protocol):
 
 
 class Shell:
-    def __init__(self, dialect: Dialect, stream: Stream) -> None:
+    def __init__(self, dialect: Dialect, stream: Stream, line_mode: Callable[[], LineMode]) -> None:
         self.dialect = dialect
         self.phase = Phase.STARTING
         self.job: Job | None = None
@@ -49,9 +54,11 @@ class Shell:
         """What the latest job runs, if hive started it."""
         self.cwd: str | None = None
         self._stream = stream
+        self._line_mode = line_mode
         self._marks_start = dialect.marks_start
         self._attempts_left = 0
         self._held: bytearray | None = None
+        self._hidden = b""
         self._line_start = 0
         self._line_dirty = self._persons_line = self._stray_reply = False
         self._echo_lines = 0
@@ -65,6 +72,11 @@ class Shell:
     def queued(self) -> bool:
         """A command of hive's has yet to start."""
         return self.working and self.phase is not Phase.BUSY
+
+    @property
+    def holding(self) -> bool:
+        """The echo of a line that hive typed is being kept back."""
+        return self._held is not None
 
     def submit(self, command: str) -> Job:
         """Queue the command that is now in the command file."""
@@ -84,8 +96,19 @@ class Shell:
         self.phase = Phase.TRIGGERED
         self.job.echo = self._stream.end
         self._attempts_left -= 1
-        self._held = bytearray()
-        return self.dialect.erase + self.dialect.trigger + b"\r"
+        self._held, self._hidden = bytearray(), self.dialect.trigger
+        line, mode = self.dialect.trigger + self.dialect.enter, self._line_mode()
+        if mode.line_max_bytes is not None:
+            return mode.erase + line
+        # The last attempt does without the shortcut, in case that is what failed.
+        return self.dialect.shortcut if self.dialect.shortcut and self._attempts_left else line
+
+    def join(self, dialect: Dialect, line: bytes) -> bytes:
+        """Another shell has taken this one's place. Returns what to type to make it run `line`."""
+        self.dialect, self._marks_start = dialect, dialect.marks_start
+        self._held, self._hidden = bytearray(), line
+        line = b"\x1b[200~%b\x1b[201~" % line if dialect.pastes else line
+        return self._line_mode().erase + line + dialect.enter
 
     def would_merge(self, data: bytes) -> bool:
         """Whether an agent's input would be added to a line that a person has begun."""
@@ -137,9 +160,10 @@ class Shell:
             self._marks_start = False
         elif mark.kind == "B":
             self.prompt_drawn()
+        elif mark.kind == "R" and self.phase is Phase.STARTING:
+            self._replace_echo("")
         elif mark.kind == "R" and self.phase is Phase.TRIGGERED:
-            held, self._held = bytes(self._held or b""), None
-            self._stream.append(replace_echo(held, self.dialect.trigger, self.command or ""))
+            self._replace_echo(self.command or "")
             self.phase = Phase.BUSY
             self._start_output()
         elif mark.kind == "C" and not self.queued:
@@ -178,13 +202,19 @@ class Shell:
         job = self.job if self.working else None
         # A command that never started has no code of its own.
         self.finish(None if self.queued else exit_code)
-        if job and job.start is not None and self._tail.endswith(self.dialect.farewell):
+        # A shell that ends in another way (`exec`, `set -e`, a signal) says nothing, so the line is output.
+        said = _EXIT.search(self.command or "") and self._tail.endswith(self.dialect.farewell)
+        if job and job.start is not None and said:
             job.end = max(job.start, self._stream.end - len(self.dialect.farewell))
 
     def _begin(self, command: str | None) -> Job:
         self.command = command
         self.job = Job(self.job.number + 1 if self.job else 1, None if command else self._line_start)
         return self.job
+
+    def _replace_echo(self, shown: str) -> None:
+        held, self._held = bytes(self._held or b""), None
+        self._stream.append(replace_echo(held, self._hidden, shown))
 
     def _start_output(self) -> None:
         if self.job is not None and self.job.start is None:

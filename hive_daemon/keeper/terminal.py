@@ -1,13 +1,15 @@
 """One live terminal: a program, its output, its keyboard and, if it is a shell, what that is doing."""
 
+import os
 import time
 
 from hive_daemon.keeper.claims import Claims
+from hive_daemon.keeper.dialects import Dialect, shell_name
 from hive_daemon.keeper.keyboard import Keyboard
 from hive_daemon.keeper.keys import BRACKETED_PASTE_MODE, CURSOR_KEYS_MODE, Stroke, encode_key, encode_text
 from hive_daemon.keeper.loop import Callback, Loop
 from hive_daemon.keeper.marks import Mark, MarkParser
-from hive_daemon.keeper.model import Launch, Receipt, Status
+from hive_daemon.keeper.model import Launch, Order, Receipt, Status
 from hive_daemon.keeper.output import Output
 from hive_daemon.keeper.program import start_program
 from hive_daemon.keeper.shell import Phase, Shell
@@ -35,8 +37,9 @@ class Terminal:
         self.pty = self.program.pty
         self._keyboard = Keyboard(self.pty, loop, self._when_writable)
         integration = self.program.integration
-        self.shell = Shell(integration.dialect, self.output) if integration else None
+        self.shell = Shell(integration.dialect, self.output, self.pty.line_mode) if integration else None
         self._marks = MarkParser(integration.nonce) if integration else None
+        self._order: Order | None = None
         self.claims = Claims()
         self.version = 0
         self.exit_code: int | None = None
@@ -78,7 +81,7 @@ class Terminal:
         self.exit_code = exit_code
         self.version += 1
 
-    def run(self, command: str, cwd: str | None) -> Receipt:
+    def run(self, order: Order) -> Receipt:
         self.claims.check()
         shell, integration = self.shell, self.program.integration
         if not self.at_prompt():
@@ -88,13 +91,14 @@ class Terminal:
                 "Wait with terminal_read, answer or interrupt with terminal_send, or use another terminal.",
             )
         if shell is None or integration is None:
-            if cwd is not None:
+            if order.cwd is not None:
                 raise Refusal(
                     "invalid", f"hive cannot change folder in {self.program.shell}. Run `cd` there."
                 )
-            return self.send(command, ["Enter"])
-        integration.command_file.write(shell.dialect.order(command, cwd))
-        receipt = Receipt(self.output.end, shell.submit(command), submitted=True)
+            return self.send(order.command, ["Enter"])
+        integration.command_file.write(shell.dialect.order(order))
+        self._order = order if shell.phase is Phase.STARTING else None
+        receipt = Receipt(self.output.end, shell.submit(order.command), submitted=True)
         self.version += 1
         self._advance()
         return receipt
@@ -152,7 +156,7 @@ class Terminal:
         """Whether keys typed now go to a reader, rather than between one prompt and the next."""
         if self.shell is None or self.shell.phase in (Phase.READY, Phase.BUSY):
             return True
-        if self._evidence() is Reading.NO:
+        if self._evidence() is Reading.NO or self._join():
             return False
         self.shell.prompt_drawn()
         self._advance()
@@ -205,22 +209,49 @@ class Terminal:
         """Move a queued command along, and keep an eye on it until it has started."""
         assert self.shell is not None
         if keys := self.shell.keys_due():
-            self._keyboard.type([Stroke(keys)])
-            self.typed_at = time.monotonic()
-        watch = self.shell.queued and self.shell.phase is not Phase.STARTING
+            self._press(keys)
+        starting = self.shell.phase is Phase.STARTING
+        watch = self.shell.holding or self._successor() if starting else self.shell.queued
         self._loop.alarm(self._nudge, _NUDGE_S if watch else None)
 
     def _nudge(self) -> None:
         """Go by the kernel's evidence when a mark fails to come."""
         assert self.shell is not None
-        if self.shell.phase is Phase.PROMPTING:
+        shell = self.shell
+        if shell.phase is not Phase.TRIGGERED and not shell.holding:
             self.settled()
-        elif self.shell.phase is Phase.TRIGGERED and time.monotonic() - self.typed_at > _TRIGGER_PATIENCE_S:
-            self.shell.release()
-            if self.quiet_s > _TRIGGER_PATIENCE_S and self._evidence() is not Reading.NO:
-                self.shell.trigger_lost()
+        elif time.monotonic() - self.typed_at > _TRIGGER_PATIENCE_S:
+            shell.release()
+            quiet = shell.phase is Phase.TRIGGERED and self.quiet_s > _TRIGGER_PATIENCE_S
+            if quiet and self._evidence() is not Reading.NO:
+                shell.trigger_lost()
             self.version += 1
         self._advance()
+
+    def _successor(self) -> Dialect | None:
+        """The shell that start-up files have replaced ours with, once its line editor asks for pastes."""
+        assert self.shell is not None and self.program.integration is not None
+        if self.shell.phase is not Phase.STARTING or not self.output.mode(BRACKETED_PASTE_MODE):
+            return None
+        return self.program.integration.successor(self.pty.arguments())
+
+    def _join(self) -> bool:
+        """Give a successor that waits at its prompt the script. Returns whether there was one."""
+        shell, integration = self.shell, self.program.integration
+        if not (shell and integration and (dialect := self._successor()) and self.pty.in_foreground()):
+            return False
+        assert dialect.join is not None
+        integration.argv = self.pty.arguments()
+        self.program.shell = shell_name(integration.argv[0])
+        if self._order:
+            integration.command_file.write(dialect.order(self._order))
+        self._press(shell.join(dialect, os.fsencode(dialect.join(integration.folder, integration.nonce))))
+        self._advance()
+        return True
+
+    def _press(self, keys: bytes) -> None:
+        self._keyboard.type([Stroke(keys)])
+        self.typed_at = time.monotonic()
 
     def _reply(self, data: bytes) -> None:
         self._keyboard.reply(data)

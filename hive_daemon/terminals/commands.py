@@ -8,10 +8,10 @@ from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.results import Result
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.folder import Remains
-from hive_daemon.keeper.model import Job, Receipt, Status, Wait
+from hive_daemon.keeper.model import Job, Order, Receipt, Status, Wait
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.launching import check_command, resolve_folder
+from hive_daemon.terminals.launching import check_command, check_text, resolve_folder
 from hive_daemon.terminals.placement import Place, Placement
 from hive_daemon.terminals.reports import Report, Reports
 
@@ -71,13 +71,15 @@ class Commands:
 
     async def _submit(self, call: Call, wait: Wait, *, reuse: bool) -> tuple[Place, _Outcome]:
         check_command(call["command"])
+        check_text(call.arguments.get("stdin") or "", "stdin")
         cwd = None if call["cwd"] is None else resolve_folder(call.caller, call["cwd"])
         refused: list[str] = []
         while True:
             place = await self._placement.shell(call, refused, reuse=reuse)
             call.activity = f"running in {place.record.name}"
+            order = Order(call["command"], None if place.opened else cwd, call.arguments.get("stdin"))
             try:
-                outcome = await self._offer(call, place, None if place.opened else cwd, wait)
+                outcome = await self._offer(call, place, order, wait)
             except HiveError as error:
                 if call["terminal"] is not None or error.code not in ("busy", "held"):
                     raise
@@ -87,11 +89,11 @@ class Commands:
                 return place, outcome
             refused.append(place.record.id)
 
-    async def _offer(self, call: Call, place: Place, cwd: str | None, wait: Wait) -> _Outcome | None:
+    async def _offer(self, call: Call, place: Place, order: Order, wait: Wait) -> _Outcome | None:
         """None if the terminal ended without ever getting the command."""
 
         async def alive(client: KeeperClient) -> _Outcome | None:
-            return _Outcome(*await client.run(call.key, place.issued_at, call["command"], cwd, wait))
+            return _Outcome(*await client.run(call.key, place.issued_at, order, wait))
 
         def ended(remains: Remains) -> _Outcome | None:
             if remains.receipts is None:

@@ -48,7 +48,7 @@ class Pages:
             "exit_code": status.exit_code,
             "cursor": cursor,
         }
-        facts |= {"more": more or None, "resync": skipped or None}
+        facts |= {"more": more or None, "resync": skipped or None, "password": status.password or None}
         facts["hint"] = no_integration(status) if typed else advice(record, status)
         if receipt and not more and record.pooled and record.owner is None:
             await self._close_if_idle(record)

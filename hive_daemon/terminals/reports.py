@@ -43,8 +43,8 @@ def advice(record: Record, status: Status) -> str | None:
         )
     if status.starting and status.job and status.job.end is None:
         return (
-            "The command runs when the shell's start-up files have finished. If they start another shell, "
-            "it never will: use terminal_send, or open a terminal with that shell as its command."
+            "The command runs when the shell's start-up files have finished. If they ask something, answer "
+            "with terminal_send. If they start tmux or the like, have them skip it if HIVE_TERMINAL is set."
         )
     return None
 
@@ -107,7 +107,7 @@ class Reports:
                 (record.id, reader, report.end, finished, time.time()),
             )
             if report.watch:
-                self._watches.add(db, record, report.watch, reader, call.key)
+                self._watches.add(db, record, report.watch, reader, call.key, call["command"])
 
         await self._context.store.write(transaction)
         if report.watch:

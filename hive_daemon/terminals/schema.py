@@ -1,4 +1,4 @@
-"""The tables of the terminal tools. They hold names and positions, never commands or output."""
+"""The tables of the terminal tools. They hold names and positions, never arguments or output."""
 
 MIGRATIONS = [
     [
@@ -21,7 +21,7 @@ MIGRATIONS = [
         ) WITHOUT ROWID""",
         """CREATE TABLE terminal_watches (
             terminal TEXT NOT NULL, job INTEGER NOT NULL, owner TEXT NOT NULL, key TEXT NOT NULL,
-            told INTEGER NOT NULL, PRIMARY KEY (terminal, job)
+            told INTEGER NOT NULL, outline TEXT NOT NULL, PRIMARY KEY (terminal, job)
         ) WITHOUT ROWID""",
     ]
 ]

@@ -103,7 +103,7 @@ TOOLS = (
     Tool(
         "terminal_start",
         "Start a command without waiting, in a new shell unless one is named. Follow it with terminal_page.",
-        (_COMMAND, Param("terminal"), _CWD, _NODE),
+        (_COMMAND, Param("terminal"), _CWD, _NODE, Param("stdin", description="A file or FIFO to read")),
         destructive=True,
         listed=False,
     ),

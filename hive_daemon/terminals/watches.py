@@ -8,6 +8,7 @@ from hive_daemon.base.failpoints import failpoint
 from hive_daemon.capability import Context
 from hive_daemon.keeper.model import Wait
 from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.outline import outline
 from hive_daemon.terminals.registry import Record, Registry
 
 # An owner who is waiting in terminal_read hears of the end at the same moment as the watch does.
@@ -21,19 +22,22 @@ class Watches:
         self._keepers = keepers
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
-    def add(self, db: sqlite3.Connection, record: Record, job: int, owner: str, key: str) -> None:
+    def add(
+        self, db: sqlite3.Connection, record: Record, job: int, owner: str, key: str, command: str
+    ) -> None:
         """Part of a transaction; call `resume` after it."""
         db.execute(
-            "INSERT OR IGNORE INTO terminal_watches VALUES (?, ?, ?, ?, 0)", (record.id, job, owner, key)
+            "INSERT OR IGNORE INTO terminal_watches VALUES (?, ?, ?, ?, 0, ?)",
+            (record.id, job, owner, key, outline(command)),
         )
 
     def resume(self) -> None:
         """Watch every command that has not been reported, whichever process started it."""
-        for terminal_id, job, owner, key in self._context.store.query(
-            "SELECT terminal, job, owner, key FROM terminal_watches WHERE NOT told"
+        for terminal_id, job, owner, key, named in self._context.store.query(
+            "SELECT terminal, job, owner, key, outline FROM terminal_watches WHERE NOT told"
         ):
             if key not in self._tasks and (record := self._registry.get(terminal_id)):
-                self._tasks[key] = self._context.tasks.spawn(self._watch(record, job, owner, key))
+                self._tasks[key] = self._context.tasks.spawn(self._watch(record, job, owner, key, named))
 
     async def seen(self, record: Record, owner: str, job: int | None) -> None:
         """The owner knows how this job ended; with None, how the terminal did."""
@@ -43,12 +47,13 @@ class Watches:
             "WHERE terminal = ? AND owner = ? AND job = coalesce(?, job)",
             (record.id, owner, job),
         ):
-            await self._context.directory.retract(key)
+            # In this order: a watch that sends its notice after the retraction finds the row gone.
             await store.execute(
                 "DELETE FROM terminal_watches WHERE terminal = ? AND job = ?", (record.id, number)
             )
+            await self._context.directory.retract(key)
 
-    async def _watch(self, record: Record, job: int, owner: str, key: str) -> None:
+    async def _watch(self, record: Record, job: int, owner: str, key: str, named: str) -> None:
         context, where = self._context, (record.id, job)
         try:
             ending = await self._ending(record, job, key)
@@ -56,7 +61,8 @@ class Watches:
             if not context.store.one("SELECT 1 FROM terminal_watches WHERE terminal = ? AND job = ?", where):
                 return
             name = (self._registry.get(record.id) or record).name
-            text = f"Your command in terminal {name} {ending}. terminal_read has its output."
+            which = f" (`{named}`)" if named else ""
+            text = f"Your command in terminal {name}{which} {ending}. terminal_read has its output."
             await context.directory.notify(owner, "hive", text, key)
             failpoint("terminals.notified")
             told = "UPDATE terminal_watches SET told = 1 WHERE terminal = ? AND job = ?"

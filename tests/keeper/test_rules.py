@@ -9,6 +9,7 @@ from hive_daemon.keeper.marks import Mark
 from hive_daemon.keeper.model import Receipt, Status
 from hive_daemon.keeper.receipts import KEPT, Receipts
 from hive_daemon.keeper.shell import Shell
+from hive_daemon.keeper.system.interface import LineMode
 from hive_daemon.keeper.wire import Refusal
 
 BASH = find_dialect("/bin/bash")
@@ -23,7 +24,7 @@ class Tape(bytearray):
 
 
 def ready_shell():
-    shell = Shell(BASH, Tape())
+    shell = Shell(BASH, Tape(), lambda: LineMode(None, echo=False))
     shell.mark(Mark("D", 0, "/"))
     shell.mark(Mark("B"))
     return shell
@@ -76,7 +77,7 @@ def test_echo_keeps_modes_and_foreign_output():
 def test_marks_of_other_commands_give_no_exit_code():
     shell = ready_shell()
     job = shell.submit("make")
-    assert BASH.trigger in shell.keys_due()
+    assert shell.keys_due() == BASH.shortcut
     for mark in (Mark("C"), Mark("D", 1, "/"), Mark("B"), Mark("C"), Mark("R"), Mark("B")):
         shell.mark(mark)
     assert job.end is None

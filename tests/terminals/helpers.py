@@ -3,7 +3,7 @@
 import json
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import psutil
 import pytest
@@ -11,6 +11,7 @@ import pytest
 from tests.support.waiting import wait_until
 
 SHELLS = ("bash", "zsh", "fish", "dash")
+RC_FILES = {"bash": ".bashrc", "zsh": ".zshrc", "fish": ".config/fish/config.fish", "dash": ".shrc"}
 PATIENCE_S = 30
 
 
@@ -30,6 +31,11 @@ class Terminal:
 
     def fail(self, code, verb, **arguments):
         return self.agent.fail(code, f"terminal_{verb}", terminal=self.name, **arguments)
+
+    def ready(self):
+        """terminal_open waits only briefly for a shell's first prompt."""
+        wait_until(lambda: listed(self.agent)[self.name]["state"] == "done", what="the first prompt")
+        return self
 
     def run(self, command, timeout_s=PATIENCE_S, **arguments):
         return self.call("run", command=command, timeout_s=timeout_s, **arguments)
@@ -57,10 +63,11 @@ class Terminal:
     def screen_with(self, text):
         return wait_until(lambda: text in (r := self.call("screen")).body and r, what=f"{text} on the screen")
 
-    def await_child(self, name):
+    def await_child(self, name, count=1):
         def found():
-            children = psutil.Process(self.pid).children(recursive=True)
-            return any(child.name() == name for child in children)
+            with suppress(psutil.NoSuchProcess):  # A prompt's own programs come and go.
+                children = psutil.Process(self.pid).children(recursive=True)
+                return [child.name() for child in children].count(name) >= count
 
         wait_until(found, what=name)
 

@@ -1,10 +1,14 @@
 """The terminal commands, as a person uses them."""
 
 import json
+import os
 import signal
 import subprocess
 
-from tests.terminals.helpers import listed
+import psutil
+
+from tests.support.waiting import wait_until
+from tests.terminals.helpers import files_holding, listed, need
 
 
 def test_run_prints_everything_and_exits_with_the_code(shared, client, tmp_path):
@@ -26,12 +30,43 @@ def test_run_shows_nothing_of_slow_start_up_files(shared, tmp_path):
 
 def test_run_streams_and_forwards_an_interrupt(shared, unique):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with shared.spawn("run", "-t", unique, "echo started; cat", **pipes) as running:
+    with shared.spawn(
+        "run", "-t", unique, "echo started; cat /dev/tty", stdin=subprocess.DEVNULL, **pipes
+    ) as running:
         assert running.stdout.readline() == "started\n"
         assert f"hive attach {unique}" in running.stderr.readline()
         running.send_signal(signal.SIGINT)
         assert running.wait(60) == 130
     shared.cli("close", unique)
+
+
+def test_run_passes_on_its_input(shared, kind, home):
+    text = "".join(map(chr, range(128))) + "é" * 100_000
+    env = {"SHELL": need(kind), "HOME": str(home)}
+    done = shared.cli("run", "-C", str(home), "cat > copy; echo end", input=text, env=env)
+    assert (done.stdout, done.stderr) == ("end\n", "") and (home / "copy").read_bytes() == text.encode()
+    assert not list(shared.home.glob("run/*.stdin"))
+
+
+def is_hiding(terminal):
+    device = os.open(psutil.Process(terminal.pid).terminal(), os.O_RDONLY | os.O_NOCTTY)
+    try:
+        return "-echo" in subprocess.check_output(["stty", "-a"], stdin=device, text=True).split()
+    finally:
+        os.close(device)
+
+
+def test_run_takes_answers_from_a_terminal(shared, bash, unique):
+    (shared.work / unique).write_text('read -p "Name: " a; read -sp "Word: " b; echo "<$a ${#b}>"; exit 3')
+    bash.run(f"hive run bash {shared.work / unique}", timeout_s=0)
+    bash.screen_with("Name:")
+    bash.send("me\n", timeout_s=0)
+    bash.screen_with("Word:")
+    wait_until(lambda: is_hiding(bash), what="no echo")
+    bash.send(f"secret{unique}\n", timeout_s=0)
+    reply = bash.reach("done")
+    assert reply["exit_code"] == 3 and f"\nName: me\nWord: <me {len(unique) + 6}>\n" in reply.body
+    assert not files_holding(shared.home, f"secret{unique}")
 
 
 def test_run_ends_the_command_when_its_reader_leaves(shared, client):

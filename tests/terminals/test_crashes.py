@@ -43,9 +43,9 @@ def test_kill_of_daemon_and_shim_loses_nothing(hive):
     assert (again.body, again["caret"]) == (screen.body, screen["caret"]) and "unsaved" in again.body
     (hive.work / "back").touch()
     mail = wait_until(lambda: len(found := _notices(agent)) == 2 and found)
-    assert sorted(text.split(". ")[0] for text in mail) == [
-        "Your command in terminal brief finished with exit code 9",
-        "Your command in terminal counter finished with exit code 3",
+    assert sorted(text.split(". ")[0].removeprefix("Your command in terminal ") for text in mail) == [
+        "brief (`until …; do …; done; printf …; read … && exit …`) finished with exit code 9",
+        "counter (`for …`) finished with exit code 3",
     ]
     rest = counter.wait(cursor=first["cursor"])
     lines = [line for line in (first.body + rest.body).splitlines() if line.startswith("line ")]

@@ -21,11 +21,11 @@ with open("keys", "wb", buffering=0) as keys:
 """
 
 
-def test_large_input_to_cat(opener, tmp_path):
+def test_large_input_to_cat(shell, tmp_path):
     text = "".join(f"{number:059}\n" for number in range(4000))
-    cat = opener("tee copy")
-    cat.send(text, "C-d", timeout_s=0)
-    assert cat.reach("exited")["exit_code"] == 0
+    assert shell.run("tee copy")["state"] == "waiting_input"
+    shell.send(text, "C-d", timeout_s=0)
+    assert shell.reach("done")["exit_code"] == 0
     assert (tmp_path / "copy").read_text() == text
 
 
@@ -56,12 +56,12 @@ def test_paste_and_cursor_keys_follow_the_modes(opener, tmp_path):
     wait_until(lambda: (tmp_path / "keys").exists() and (tmp_path / "keys").read_bytes() == expected)
 
 
-def test_password_is_recorded_nowhere(bash, shared, unique):
+def test_password_is_recorded_nowhere(shell, shared, unique):
     secret = f"hunter2-{unique}"
-    reply = bash.run(f"{sys.executable} -c 'import getpass; print(len(getpass.getpass()))'")
-    assert reply["state"] == "waiting_input" and f"hive attach {bash.name}" in reply["hint"]
-    assert bash.send(secret, "Enter", until=rf"^{len(secret)}$")["matched"]
-    bash.call("close")
+    reply = shell.run(f"{sys.executable} -c 'import getpass; print(len(getpass.getpass()))'")
+    assert reply["state"] == "waiting_input" and f"hive attach {shell.name}" in reply["hint"]
+    assert shell.send(secret, "Enter", until=rf"^{len(secret)}$")["matched"]
+    shell.call("close")
     assert files_holding(shared.home, secret) == []
 
 
@@ -74,19 +74,17 @@ def test_until_ends_at_a_password_prompt_only(bash):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says what a process waits for")
-@pytest.mark.parametrize(
-    "command",
-    [
+def test_no_false_hint(opener, client):
+    commands = [
         "stty -echo; printf 'Working: '; sleep 99",
         "stty raw; sleep 99",
         "sleep 99 | cat",
         f"{sys.executable} -c 'import select, os; select.select([0, os.pipe()[0]], [], [])'",
         f"{sys.executable} -c 'import threading as t; t.Thread(target=input).start(); t.Event().wait()'",
-    ],
-)
-def test_no_false_hint(opener, command):
-    reply = opener(command).call("read", timeout_s=0.5)
-    assert reply["state"] == "running" and "hint" not in reply.facts
+    ]
+    reads = [client.start("terminal_read", terminal=opener(line).name, timeout_s=0.8) for line in commands]
+    for reply in (read.result() for read in reads):
+        assert reply["state"] == "running" and "hint" not in reply.facts
 
 
 def test_htop_waits_for_keys(opener, tmp_path):
@@ -131,9 +129,8 @@ def test_viewer_input_is_delivered_once(opener, shared, tmp_path):
 
 def test_close_kills_what_ignores_signals_or_leaves_the_session(bash):
     bash.run(f"trap '' HUP TERM; {need('setsid')} -w sleep 999 & sleep 999", timeout_s=0)
-    root = psutil.Process(bash.pid)
-    wait_until(lambda: [child.name() for child in root.children(recursive=True)].count("sleep") == 2)
-    pids = [bash.pid, *(child.pid for child in root.children(recursive=True))]
+    bash.await_child("sleep", 2)
+    pids = [bash.pid, *(child.pid for child in psutil.Process(bash.pid).children(recursive=True))]
     assert bash.call("close")["exit_code"] == 137
     assert not any(map(alive, pids))
 
@@ -167,5 +164,7 @@ def test_agent_does_not_add_to_a_line_that_a_person_left(bash, shared, client):
     asyncio.run(leave_a_line())
     wait_until(lambda: "held" not in listed(client)[bash.name])
     assert "half typed" in bash.fail("held", "send", text="echo mine\n")
+    bash.screen_with("echo half")
     bash.send("", "C-c")
+    wait_until(lambda: "^C\n" in bash.call("screen").body, what="a new prompt")
     assert bash.send("echo mine\n", until="mine").body == "mine\n"

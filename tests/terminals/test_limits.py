@@ -89,5 +89,6 @@ def test_ended_terminals_leave_no_descriptor_or_zombie(shared, client, unique):
     daemon = psutil.Process(shared.pid)
     before = daemon.num_fds()
     keepers = [cycle() for _ in range(25)]
-    wait_until(lambda: daemon.num_fds() <= before and not any(map(alive, filter(None, keepers))))
-    assert all(alive(child.pid) for child in daemon.children(recursive=True) if "python" in child.name())
+    # A leak would cost one each time. The daemon's other work may open a few meanwhile.
+    wait_until(lambda: daemon.num_fds() < before + 10 and not any(map(alive, filter(None, keepers))))
+    wait_until(lambda: all(alive(child.pid) for child in daemon.children(recursive=True)), what="no zombie")

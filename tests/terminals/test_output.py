@@ -5,33 +5,33 @@ import re
 
 from tests.terminals.helpers import need
 
-WAIT_FOR_GO = "until test -e go; do sleep 0.02; done"
+WAIT_FOR_GO = "sh -c 'until test -e go; do sleep 0.02; done'"
 
 
-def test_character_split_across_reads(bash, tmp_path):
-    bash.run(rf"printf '<\342'; {WAIT_FOR_GO}; printf '\211\244>'", timeout_s=0)
-    first = bash.expect(r"^<")
+def test_character_split_across_reads(shell, tmp_path):
+    shell.run(rf"printf '<\342'; {WAIT_FOR_GO}; printf '\211\244>'", timeout_s=0)
+    first = shell.expect(r"^<")
     (tmp_path / "go").touch()
-    second = bash.wait(cursor=first["cursor"])
+    second = shell.wait(cursor=first["cursor"])
     assert first.body.endswith("\n<") and second.body.startswith("≤>")
 
 
-def test_binary_output(bash, tmp_path):
+def test_binary_output(shell, tmp_path):
     (tmp_path / "noise").write_bytes(random.Random(1).randbytes(1_000_000))
-    assert bash.output(r"printf 'a\377\0b'") == "a\ufffdb"
-    reply = bash.run("cat noise")
+    assert shell.output(r"printf 'a\377\0b'") == "a\ufffdb"
+    reply = shell.run("cat noise")
     assert reply["exit_code"] == 0 and len(reply.body) <= 10_000
-    assert bash.output("echo fine") == "fine\n"
+    assert shell.output("echo fine") == "fine\n"
 
 
-def test_tabs_long_lines_and_redraws(bash):
-    assert bash.output(r"printf 'a\tb\n%0500d\n' 0") == f"a\tb\n{'0' * 500}\n"
-    assert bash.output(r"printf '\r%s' {1..9999}") == "9999"
-    assert bash.output(r"printf '\r%s of many' {1..20000}") == "20000 of many"
-    spinner = r"echo; echo; for i in 1 2 3; do printf '\e[2A\e[2Ka %s\n\e[2Kb %s\n' $i $i; done"
-    assert bash.output(spinner) == "a 3\nb 3\n"
-    bash.output(r"printf 'all:\n\told\n' > a; printf 'all:\n\tnew\n' > b")
-    assert "-\told\n+\tnew\n" in bash.run("git diff --no-index a b").body
+def test_tabs_long_lines_and_redraws(shell):
+    assert shell.output(r"printf 'a\tb\n%0500d\n' 0") == f"a\tb\n{'0' * 500}\n"
+    assert shell.output(r"seq 9999 | xargs printf '\r%s'") == "9999"
+    assert shell.output(r"seq -f '%g of many' 20000 | tr '\n' '\r'") == "20000 of many"
+    spinner = r"echo; echo; printf '\033[2A\033[2Ka %s\n\033[2Kb %s\n' 1 1 2 2 3 3"
+    assert shell.output(spinner) == "a 3\nb 3\n"
+    shell.output(r"printf 'all:\n\told\n' > a; printf 'all:\n\tnew\n' > b")
+    assert "-\told\n+\tnew\n" in shell.run("git diff --no-index a b").body
 
 
 def test_manual_pages_are_not_paged(bash, tmp_path):
@@ -40,12 +40,12 @@ def test_manual_pages_are_not_paged(bash, tmp_path):
     assert bash.run("man ./long.1")["state"] == "done"
 
 
-def test_middle_of_a_long_line_can_be_fetched(bash):
-    reply = bash.run("seq -s, 20000; echo FAIL")
+def test_middle_of_a_long_line_can_be_fetched(shell):
+    reply = shell.run("seq -s, 20000; echo FAIL")
     assert len(reply.body) <= 10_000 and reply.body.endswith("FAIL\n")
     head, marker, tail = reply.body.split("\n", 2)
     cursor, end = map(int, re.search(r"cursor=(\d+) end=(\d+)", marker).groups())
-    middle = bash.call("read", cursor=cursor, end=end, max_chars=200_000).body
+    middle = shell.call("read", cursor=cursor, end=end, max_chars=200_000).body
     assert head + middle + tail == ",".join(map(str, range(1, 20001))) + "\nFAIL\n"
     assert reply["omitted"] == len(middle)
 

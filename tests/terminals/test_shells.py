@@ -1,5 +1,7 @@
 """What must hold in every integrated shell."""
 
+import os
+import signal
 import subprocess
 import sys
 
@@ -7,45 +9,16 @@ import psutil
 import pytest
 
 from tests.support.sandbox import Sandbox, alive
-from tests.support.waiting import wait_until
-from tests.terminals.helpers import SHELLS, Terminal, files_holding, need
+from tests.terminals.helpers import RC_FILES, Terminal, files_holding, need
 
-RC_FILES = {"bash": ".bashrc", "zsh": ".zshrc", "fish": ".config/fish/config.fish", "dash": ".shrc"}
+ZSH_IN_COMMAND_MODE = "bindkey -v; zle-line-init() { zle vi-cmd-mode; }; zle -N zle-line-init"
+ZSH_HISTORY = "HISTFILE=~/history; SAVEHIST=99; HISTSIZE=99"
 REPLACE_HOOKS = {
     "bash": "PS1='mine> '; PROMPT_COMMAND='true'; HISTIGNORE=",
     "zsh": "PS1='mine> '; precmd_functions=(); preexec_functions=(); precmd() { true; }",
     "fish": "function fish_prompt; echo -n 'mine> '; end",
     "dash": "PS1='mine> '",
 }
-
-
-@pytest.fixture(params=SHELLS)
-def kind(request):
-    need(request.param)
-    return request.param
-
-
-@pytest.fixture
-def home(tmp_path):
-    # With this folder in place, fish does not start a job that reads every manual page.
-    (tmp_path / "home/.local/share/fish/generated_completions").mkdir(parents=True)
-    return tmp_path / "home"
-
-
-@pytest.fixture
-def start(opener, kind, home):
-    def start_shell(rc=""):
-        path = home / RC_FILES[kind]
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(rc + "\n")
-        return opener(env={"SHELL": need(kind), "HOME": str(home), "ENV": "$HOME/.shrc"})
-
-    return start_shell
-
-
-@pytest.fixture
-def shell(start):
-    return start()
 
 
 def test_commands_run_as_written(shell, kind):
@@ -87,9 +60,80 @@ def test_exit_codes(shell, kind):
     assert shell.output("echo $status" if kind == "fish" else "echo $?") == "7\n"
     reply = shell.run("printf bye; exit 42")
     assert (reply["state"], reply["exit_code"]) == ("exited", 42)
-    assert kind == "fish" or reply.body == "bye"
+    assert reply.body == "bye"
     reply = shell.run("false" if kind == "fish" else "set -e; false")
     assert reply["reopened"] and reply["exit_code"] == 1
+
+
+def test_no_exit_code_is_left_over_from_an_earlier_command(shell, kind):
+    assert shell.run("sh -c 'read line; exit 5'")["state"] == "waiting_input"
+    for _ in range(2):
+        shell.send("", "C-z")
+        assert shell.reach("done")["exit_code"] == 128 + signal.SIGTSTP
+        assert shell.run("fg %1")["state"] == "waiting_input"
+    shell.send("\n")
+    assert shell.reach("done")["exit_code"] == (128 + signal.SIGTSTP if kind == "zsh" else 5)
+    for command in ("set x 1", "true &"):
+        shell.run("false")
+        shell.output(command)
+
+
+def test_end_of_a_job_sent_to_the_background_ends_no_other_command(shell, tmp_path):
+    os.mkfifo(tmp_path / "gate")
+    shell.run("cat gate", timeout_s=0)
+    shell.await_child("cat")
+    shell.send("", "C-z")
+    shell.reach("done")
+    shell.output("bg %1")
+    reply = shell.run("sh -c ': > gate; sleep 0.1; exit 6'")
+    assert reply["exit_code"] == 6
+
+
+@pytest.mark.parametrize("kind", ["bash", "zsh", "dash"])
+def test_errexit_ends_the_shell_only_where_a_prompt_would(shell, tmp_path):
+    assert shell.run("set -- a; cat <<END\nunfinished").body.rstrip().endswith("unfinished")
+    for command, cwd in [("set -e; false && x", None), ("! true", None), ("false && x # why", str(tmp_path))]:
+        reply = shell.run(command, cwd=cwd)
+        assert (reply["state"], reply["exit_code"], reply.body) == ("done", 1, "")
+    reply = shell.run("echo exit; false; echo not reached")
+    assert (reply["state"], reply["exit_code"], reply.body) == ("exited", 1, "exit\n")
+
+
+@pytest.mark.parametrize(
+    ("kind", "rc"),
+    [
+        ("bash", r"""alias eval=false cd=false; printf() { :; }; bind '"\C-u": "oops"'"""),
+        ("bash", "set +o emacs; stty kill ^X"),
+        ("zsh", "alias eval=false; printf() { :; }; bindkey -s '^U' oops"),
+        ("zsh", ZSH_IN_COMMAND_MODE),
+        ("zsh", "unsetopt zle"),
+        ("fish", r"function printf; end; abbr eval false; bind \cu 'commandline oops'"),
+        ("fish", "fish_vi_key_bindings default"),
+        ("dash", "alias eval=false command=false; printf() { :; }; stty kill ^X"),
+        ("dash", "stty raw; stty opost"),
+    ],
+)
+def test_names_and_keys_of_the_user_do_not_stop_commands(start, rc, home):
+    shell = start(rc)
+    assert shell.output("echo one") == "one\n"
+    assert shell.run("pwd", cwd=str(home)).body == f"{home}\n"
+    assert "_hive" not in shell.call("screen").body
+
+
+@pytest.mark.parametrize(
+    ("kind", "other"), [("bash", "zsh"), ("bash", "fish"), ("zsh", "bash"), ("fish", "zsh"), ("dash", "bash")]
+)
+def test_rc_that_switches_to_another_shell(start, other, home):
+    """The command is given while the first shell still runs, in words that both understand."""
+    gate = "sh -c 'read key'"
+    theirs = f"{ZSH_HISTORY}; setopt share_history; {ZSH_IN_COMMAND_MODE}" if other == "zsh" else "true"
+    shell = start(f"{gate}; exec {need(other)}", **{other: f"{theirs}; alias mine='echo from {other}'"})
+    shell.run("mine; sh -c 'exit 3'", timeout_s=0)
+    shell.send("\n", timeout_s=0)
+    reply = shell.reach("done")
+    assert reply["exit_code"] == 3 and f"\nfrom {other}\n" in reply.body
+    assert shell.run("exit 4")["exit_code"] == 4
+    assert not files_holding(home, "__hive")
 
 
 @pytest.mark.parametrize("kind", ["bash", "zsh", "dash"])
@@ -161,9 +205,9 @@ def test_rc_that_reads_a_key(start):
 
 
 def test_interrupted_rc_drops_the_command_and_leaves_a_shell(start, tmp_path):
-    shell = start("sleep 99")
+    shell = start("cat")
     shell.run("touch ran", timeout_s=0)
-    shell.await_child("sleep")
+    shell.await_child("cat")
     shell.call("close", signal="INT")
     assert shell.output("echo fine") == "fine\n"
     assert not (tmp_path / "ran").exists()
@@ -184,16 +228,20 @@ def test_unread_answer_to_a_query_does_no_harm_in_vi_mode(start, kind):
     shell = start({"bash": "set -o vi", "zsh": "bindkey -v", "fish": "fish_vi_key_bindings"}.get(kind, ""))
     shell.output(r"printf '\033[c'; sleep 0.05")
     assert shell.output("echo fine") == "fine\n"
+    shell.run("sleep 0.05", timeout_s=0)
+    shell.send("ahead", "Escape", timeout_s=0)
+    shell.reach("done")
+    assert shell.output("echo fine") == "fine\n"
 
 
 def test_no_plumbing_on_screen_or_in_history(start, kind, home):
-    shell = start("HISTFILE=~/history; SAVEHIST=99; HISTSIZE=99" if kind == "zsh" else "")
+    shell = start(ZSH_HISTORY if kind == "zsh" else "")
     shell.output("echo by hive")
     shell.send("echo by hand\n", until="hand")
     shell.reach("done")
     shell.send("exit\n")
     history = shell.reach("exited").body
-    assert "echo by hive" in history and "hive" not in history.replace("by hive", "")
+    assert "echo by hive" in history and "_hive" not in history
     assert not files_holding(home, "__hive")
     assert kind == "dash" or files_holding(home, "echo by hand")
 
@@ -205,7 +253,8 @@ def test_exit_is_not_held_up_by_a_stubborn_job(shell, tmp_path):
 
 def test_close_leaves_no_process(shell):
     shell.run("sleep 999 & sleep 999", timeout_s=0)
-    tree = wait_until(lambda: len(found := psutil.Process(shell.pid).children()) == 2 and found)
+    shell.await_child("sleep", 2)
+    tree = psutil.Process(shell.pid).children()
     assert shell.call("close")["state"] == "exited"
     assert not [pid for pid in (shell.pid, *(process.pid for process in tree)) if alive(pid)]
 

@@ -11,7 +11,7 @@ from tests.terminals.helpers import Terminal, listed, need
 
 @pytest.fixture
 def terminal(agent, unique, tmp_path):
-    terminal = Terminal(agent, unique, cwd=str(tmp_path))
+    terminal = Terminal(agent, unique, cwd=str(tmp_path)).ready()
     yield terminal
     terminal.call("close")
 
@@ -55,8 +55,8 @@ def test_vim_edits_and_saves(terminal, tmp_path):
     terminal.run(f"{need('vim')} -u NONE -N note.txt", timeout_s=0)
     assert terminal.screen_with('note.txt"')["alternate"]
     terminal.send("ifirst\nsecond", "Escape", "Up", "A", "!", "Escape")
-    screen = terminal.screen_with("first!")
-    assert screen.body.splitlines()[:3] == ["first!", "second", "~"] and screen["caret"][1] == 0
+    assert terminal.screen_with("first!\nsecond\n~").body.startswith("first!")
+    wait_until(lambda: terminal.call("screen")["caret"] == [5, 0])
     terminal.send(":wq", "Enter")
     terminal.reach("done")
     assert (tmp_path / "note.txt").read_text() == "first!\nsecond\n"

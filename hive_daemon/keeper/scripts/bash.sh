@@ -1,6 +1,7 @@
 # include common.sh
 
-__hive_first='{ __hive_end && :; } 2>/dev/null'
+__hive_builtin=builtin
+__hive_first=$__hive_close
 __hive_last='{ __hive_prompt; } 2>/dev/null'
 # The nonce is not exported, so a nested shell that inherits a prompt prints no mark.
 __hive_ps1='\[${__hive_nonce:+\e]7771;$__hive_nonce;B;$__hive_nonce\a}\]'
@@ -42,6 +43,17 @@ __hive_prompt() {
         [[ ${PS0=} == *"$__hive_ps0" ]] || PS0=${PS0//"$__hive_ps0"/}$__hive_ps0
     fi
     [[ ${HISTIGNORE-} == *__hive* ]] || HISTIGNORE=${HISTIGNORE:+$HISTIGNORE:}'*eval "$__hive"'
+    [[ -n ${__hive_bound-} ]] || __hive_bind
+}
+
+# Only now, since the first `bind` reads the inputrc, which the user's files may have chosen.
+__hive_bind() {
+    local keymap enter='"\e[7771~": "\e[7772~ \\eval \"$__hive\"\r"'
+    __hive_bound=1
+    for keymap in emacs vi-insert; do
+        builtin bind -m $keymap '"\e[7772~": kill-whole-line' "$enter"
+    done
+    builtin bind -m vi-command '"\e[7772~": vi-insertion-mode' '"\e[7771~": "\e[7772~\e[7771~"'
 }
 
 ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N
@@ -55,6 +67,9 @@ elif [[ $__hive_rc == login ]]; then
     for __hive_rc in ~/.bash_profile ~/.bash_login ~/.profile; do
         [[ -r $__hive_rc ]] && { . "$__hive_rc"; break; }
     done
+elif [[ $__hive_rc == done ]]; then
+    __hive_mark R
+    [[ $(HISTTIMEFORMAT= history 1) =~ ([0-9]+).*/__hive_startup ]] && history -d "${BASH_REMATCH[1]}"
 fi
 [[ $(trap -p INT) != *__hive* ]] || trap - INT
 : # The first command starts with a $? of 0, whatever those files left.

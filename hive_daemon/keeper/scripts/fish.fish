@@ -1,17 +1,16 @@
 # Marks go to the terminal itself, since the user may have redirected the shell's output.
 function __hive_mark
-    printf '\e]7771;%s;%s;%s\a' $__hive_nonce $argv[1] $__hive_nonce >/dev/tty
+    builtin printf '\e]7771;%s;%s;%s\a' $__hive_nonce $argv[1] $__hive_nonce >/dev/tty
 end
 
-set -g __hive '__hive_begin; eval $__hive_command; __hive_end'
+set -g __hive '__hive_begin; eval $__hive_line; __hive_end'
 
-# The keeper presses this key first. Unlike Ctrl-U, it also works in vi's normal mode.
-function __hive_erase
-    commandline ''
-    string match -qr 'vi_|hybrid' "$fish_key_bindings"; and set -g fish_bind_mode insert
+function __hive_enter
+    commandline ' eval "$__hive"'
+    commandline -f execute
 end
 for __hive_mode in default insert visual replace
-    bind -M $__hive_mode \e\[7771~ __hive_erase
+    bind -M $__hive_mode \e\[7771~ __hive_enter
 end
 
 function __hive_begin
@@ -22,14 +21,45 @@ function __hive_begin
         set -gx $pager cat
     end
     set -g __hive_running
+    # `set` and `job &` leave the status alone, and must not report an earlier command's.
+    string match -q '*status*' -- $__hive_command; or set previous 0
+    __hive_note_jobs $previous $__hive_command
     __hive_mark R
     return $previous
 end
 
 function __hive_end
+    __hive_true_status $status
     set -l code $status
     __hive_mark "D;$code;$PWD"
     __hive_restore
+    return $code
+end
+
+# fish leaves $status as it was when a job is stopped, and `fg` succeeds whatever becomes of its job.
+function __hive_note_jobs -a previous line
+    set -g __hive_previous $previous
+    set -g __hive_jobs
+    set -g __hive_resumed
+    jobs -q; or return
+    set __hive_jobs (jobs -g)
+    string match -qr '^\s*fg(\s+%?\d+)?\s*$' -- $line; or return
+    set __hive_resumed 148
+    set -l pids (for group in $__hive_jobs; jobs -p $group | string collect | string match -r '\d+$'; end)
+    function __hive_job_ended --on-process-exit=$pids
+        set -q __hive_resumed[1]; and set __hive_resumed $argv[3]
+    end
+end
+
+function __hive_true_status -a code
+    if set -q __hive_resumed[1]; and test $code = 0
+        return $__hive_resumed
+    else if test $code = "$__hive_previous"; and jobs -q
+        set -lx LC_ALL C
+        for group in (jobs | string replace -rf '^\d+\t(\d+)\t(\S+\t)?stopped\t.*' '$1')
+            contains -- $group $__hive_jobs; or return 148
+        end
+    end
     return $code
 end
 
@@ -37,6 +67,7 @@ end
 function __hive_skipped --on-event fish_postexec
     set -l code $status
     set -q __hive_running; or return
+    set -q __hive_resumed[1]; and set code $__hive_resumed
     if contains $code 130 131
         __hive_mark "D;$code;$PWD"
     else
@@ -59,6 +90,8 @@ function __hive_restore
 end
 
 function __hive_start --on-event fish_preexec
+    __hive_note_jobs $status $argv[1]
+    set -g __hive_generation $status_generation
     __hive_mark C
 end
 
@@ -69,12 +102,15 @@ end
 
 # Wraps whatever fish_prompt is now, since a command may have replaced it.
 function __hive_prompt --on-event fish_prompt
-    __hive_mark "D;$status;$PWD"
+    __hive_true_status $status
+    set -l code $status
+    test -n "$status_generation" -a "$status_generation" = "$__hive_generation" -a $code != 148; and set code 0
+    __hive_mark "D;$code;$PWD"
     functions fish_prompt | string match -q '*__hive_nonce*'; and return
     set -l inner __hive_prompt_(random)(random)
     functions -c fish_prompt $inner 2>/dev/null; or return
     function fish_prompt -V inner
-        printf %s ($inner | string collect)
-        printf '\e]7771;%s;B;%s\a' $__hive_nonce $__hive_nonce
+        builtin printf %s ($inner | string collect)
+        builtin printf '\e]7771;%s;B;%s\a' $__hive_nonce $__hive_nonce
     end
 end

@@ -1,14 +1,15 @@
 # include common.sh
 
+__hive_builtin=command
 # With `command`, a syntax error does not abandon the rest of the line.
-__hive='{ __hive_begin && :; } 2>/dev/null; command eval "$__hive_command"; { __hive_end && :; } 2>/dev/null'
+__hive="$__hive_open; \\command $__hive_eval; $__hive_close"
 
 # sh has no hooks, so the prompt itself carries both marks. The nonce is not exported, so a nested
 # shell that inherits the prompt prints none.
-__hive_open=$(printf '\033]7771;%s;' "$__hive_nonce")
-__hive_close=$(printf ';%s\007' "$__hive_nonce")
-__hive_before='${__hive_nonce:+${__hive_open}D;$?;$PWD$__hive_close}'
-__hive_after='${__hive_nonce:+${__hive_open}B$__hive_close}'
+__hive_head=$(printf '\033]7771;%s;' "$__hive_nonce")
+__hive_tail=$(printf ';%s\007' "$__hive_nonce")
+__hive_before='${__hive_nonce:+${__hive_head}D;$?;$PWD$__hive_tail}'
+__hive_after='${__hive_nonce:+${__hive_head}B$__hive_tail}'
 
 __hive_install() {
     case ${PS1=} in

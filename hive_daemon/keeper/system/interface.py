@@ -22,6 +22,8 @@ class LineMode(NamedTuple):
     line_max_bytes: int | None
     """The longest line that reaches the program whole; None if it takes input key by key."""
     echo: bool
+    erase: bytes = b"\x15"
+    """The key that clears the line."""
 
 
 class Listener(NamedTuple):
@@ -64,6 +66,9 @@ class Pty(Protocol):
         """Whether the program itself has the keyboard, rather than a job it started."""
 
     def foreground_name(self) -> str | None: ...
+
+    def arguments(self) -> list[str]:
+        """Those of the program, or of the one that it has replaced itself with. Empty if unknown."""
 
     def cwd(self) -> str | None: ...
 

@@ -85,10 +85,11 @@ class PosixPty:
 
     def line_mode(self) -> LineMode:
         try:
-            flags = termios.tcgetattr(self._master)[3]
+            _, _, _, flags, _, _, keys = termios.tcgetattr(self._master)
         except termios.error:
             return LineMode(None, echo=False)
-        return LineMode(kernel.LINE_MAX_BYTES if flags & termios.ICANON else None, bool(flags & termios.ECHO))
+        line_max_bytes = kernel.LINE_MAX_BYTES if flags & termios.ICANON else None
+        return LineMode(line_max_bytes, bool(flags & termios.ECHO), keys[termios.VKILL].strip(b"\0\xff"))
 
     def discard_input(self) -> None:
         with contextlib.suppress(termios.error):
@@ -111,6 +112,12 @@ class PosixPty:
     def foreground_name(self) -> str | None:
         group = self._foreground()
         return None if group is None else self._tree.job_name(group)
+
+    def arguments(self) -> list[str]:
+        try:
+            return psutil.Process(self.pid).cmdline()
+        except psutil.Error:
+            return []
 
     def cwd(self) -> str | None:
         try:

@@ -105,6 +105,9 @@ class WindowsPty:
             return Path(max(children, key=psutil.Process.create_time).name()).stem
         return None
 
+    def arguments(self) -> list[str]:
+        return []  # No program replaces itself here.
+
     def cwd(self) -> str | None:
         # PowerShell changes its location without changing its process's folder.
         with contextlib.suppress(psutil.Error):

@@ -1,0 +1,98 @@
+"""Standard input of `hive run`, on its way to the command.
+
+A file or pipe becomes the command's own input through a FIFO, since typing would echo it, cut long lines
+and act on control characters. Where that cannot be, lines are typed as the command asks for them.
+"""
+
+import contextlib
+import os
+import select
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from hive_shim.home import private_dir
+
+_BLOCK_BYTES = 64 * 1024
+_END_OF_INPUT = "\x04"
+
+
+def _is_usable() -> bool:
+    return sys.platform != "win32" and sys.stdin is not None
+
+
+@contextlib.contextmanager
+def piped(home: Path) -> Iterator[str | None]:
+    """The path of a FIFO that gives standard input to its first reader; None if that is a terminal."""
+    if sys.platform == "win32" or not _is_usable() or os.isatty(0):
+        yield None
+        return
+    path = Path(private_dir(private_dir(home), "run"), f"{os.urandom(6).hex()}.stdin")
+    os.mkfifo(path, 0o600)
+    threading.Thread(target=_copy, args=(path,), daemon=True).start()
+    try:
+        yield str(path)
+    finally:
+        path.unlink(missing_ok=True)
+
+
+def _copy(path: Path) -> None:
+    with contextlib.suppress(OSError), open(os.open(path, os.O_WRONLY), "wb") as fifo:
+        path.unlink()
+        # The wait is for an input that its other users have made non-blocking.
+        while select.select([0], [], []) and (data := os.read(0, _BLOCK_BYTES)):
+            fifo.write(data)
+            fifo.flush()
+
+
+class Answers:
+    """Reads only while the command waits, so that keys meant for the shell or a pager are left to them."""
+
+    def __init__(self, *, enabled: bool) -> None:
+        self._enabled = enabled and _is_usable()
+        self._unsent = b""
+        self._echo = ""
+        self._password = False
+
+    @property
+    def possible(self) -> bool:
+        """Not from the background, where reading the terminal would stop this process."""
+        if sys.platform != "win32" and self._enabled:
+            with contextlib.suppress(OSError):
+                return os.tcgetpgrp(0) == os.getpgrp()
+        return self._enabled
+
+    def take(self) -> str | None:
+        """The next line to type, if there is one yet; Ctrl-D at the end of the input."""
+        if b"\n" not in self._unsent and select.select([0], [], [], 0)[0]:
+            data = os.read(0, _BLOCK_BYTES)
+            self._unsent += data
+            if not self._unsent:
+                self._enabled = os.isatty(0)
+                return _END_OF_INPUT
+            if not data:
+                self._unsent += b"\n"
+        if not (length := self._unsent.find(b"\n") + 1 or len(self._unsent) // _BLOCK_BYTES * _BLOCK_BYTES):
+            return None
+        line, self._unsent = self._unsent[:length].decode(errors="replace"), self._unsent[length:]
+        self._echo = "" if self._password else line
+        return line
+
+    def without_echo(self, output: str) -> str:
+        """The last answer is no part of the command's output, and a terminal has shown it already."""
+        length = min(len(output), len(self._echo))
+        if output[:length] != self._echo[:length]:
+            self._echo, length = "", 0
+        self._echo = self._echo[length:]
+        return output[length:]
+
+    def expect(self, *, password: bool) -> None:
+        """The user's terminal does not echo a password."""
+        if sys.platform != "win32" and password != self._password and os.isatty(0):
+            import termios
+
+            modes = termios.tcgetattr(0)
+            modes[3] = modes[3] & ~termios.ECHO if password else modes[3] | termios.ECHO
+            termios.tcsetattr(0, termios.TCSANOW, modes)
+        self._password = password
