@@ -175,6 +175,8 @@ def test_messages_are_sent_and_read_only_on_purpose(tab, robot, unique):
     box.press("Enter")
     expect(tab.page.locator(".composer .problem")).to_contain_text("64 KiB")
     assert len(box.input_value()) == 70_000
+    box.press("Escape")
+    expect(box).not_to_be_focused()
 
 
 def test_notes_are_found_and_their_links_followed(tab, robot, unique):

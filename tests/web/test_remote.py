@@ -39,7 +39,8 @@ def test_a_remote_terminal_is_opened_and_typed_into_across_a_broken_link(tmp_pat
     if reason := unavailable() or (not CHROMIUM and "chromium is missing"):
         pytest.skip(reason)
     with Network(tmp_path) as network:
-        laptop, big = network.machine("laptop", sshd=False), network.machine("big")
+        laptop = network.machine("laptop", sshd=False, link_grace_s=150, link_timeout_s=120)
+        big = network.machine("big")
         laptop.scripts = scripts
         laptop.link(big)
         laptop.inside(use_the_page, laptop)  # The browser inherits the thread's network namespace.

@@ -98,6 +98,13 @@ export function mountFrame(session, views) {
   /** @param {KeyboardEvent} event */
   function runShortcut(event) {
     const action = actionOf(event);
+    // The way from a field back to the shortcuts. A dialog and a terminal have their own use for this key.
+    if (
+      event.key === "Escape" &&
+      event.target instanceof HTMLElement &&
+      event.target.closest(".search, .composer")
+    )
+      event.target.blur();
     if (!action || event.ctrlKey || event.metaKey || event.altKey || isTyping(event.target)) return;
     event.preventDefault();
     action();
