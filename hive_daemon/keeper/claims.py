@@ -16,7 +16,7 @@ class Claims:
         if taken:
             self._taken.add(connection)
         else:
-            self._taken.discard(connection)
+            self.drop(connection)
 
     def typed(self, connection: object) -> None:
         self._typed_at[connection] = time.monotonic()

@@ -1,6 +1,7 @@
 """What a keeper does for each request. The operation `x` is served by the method `_op_x`."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from hive_daemon.keeper.wire import Fields, Frame, Refusal
 
 _VIEWERS_MAX = 1024
 _SETTLE_S = 5.0
+_FOCUS_REPORTS = re.compile(rb"(?:\x1b\[[IO])+")
 
 
 @dataclass
@@ -140,10 +142,13 @@ class Operations:
         viewer, offsets = request["viewer"], self._viewer_offsets
         delivered = offsets.get(viewer, 0)
         if fresh := request.payload[max(delivered - request["offset"], 0) :]:
-            if request["size"]:
-                self._resize(*request["size"])
-            self._terminal.type([Stroke(fresh)], person=True)
-            self._terminal.claims.typed(request.connection)
+            if _FOCUS_REPORTS.fullmatch(fresh):
+                self._terminal.report_focus(fresh)
+            else:
+                if request["size"]:
+                    self._resize(*request["size"])
+                self._terminal.type([Stroke(fresh)], person=True)
+                self._terminal.claims.typed(request.connection)
             offsets.pop(viewer, None)
             delivered = offsets[viewer] = request["offset"] + len(request.payload)
             if len(offsets) > _VIEWERS_MAX:

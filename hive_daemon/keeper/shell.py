@@ -118,7 +118,8 @@ class Shell:
         """Note input. Returns whether it starts a job."""
         if self.phase is not Phase.READY or self.working:
             return False
-        self._line_dirty, self._persons_line = True, person
+        # After an interrupt the line is empty, though fish does not say so.
+        self._line_dirty, self._persons_line = True, person and not data.endswith(_INTERRUPT)
         data = _PASTE.sub(b"", data)  # Its line breaks submit nothing.
         if not (lines := data.count(b"\r") + data.count(b"\n") - data.count(b"\r\n")):
             return False
@@ -224,6 +225,7 @@ class Shell:
         self.cwd = mark.cwd
         if self.phase is Phase.TRIGGERED:
             return
+        self.release()
         if self.phase is Phase.BUSY:
             self.finish(mark.exit_code)
         if self.phase is not Phase.PROMPTING:

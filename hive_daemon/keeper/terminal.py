@@ -25,6 +25,7 @@ _TRIGGER_PATIENCE_S = 1.5
 _NUDGE_S = 0.03
 _IDLE_S = 1.0
 _COMMAND_MAX_CHARS = 200
+_FOCUS_MODE = 1004
 
 
 class Terminal:
@@ -134,6 +135,11 @@ class Terminal:
         submitted = self.shell is not None and self.shell.typed(data, person=person)
         self.version += submitted
         return submitted
+
+    def report_focus(self, data: bytes) -> None:
+        """A viewer's window was entered or left. That is not typing, and only for a program that asks."""
+        if self.output.mode(_FOCUS_MODE):
+            self._keyboard.reply(data)
 
     def withdraw(self) -> None:
         """Whoever interrupts a command that has yet to start does not want it to run later."""

@@ -86,6 +86,14 @@ def test_marks_of_other_commands_give_no_exit_code():
     assert (job.exit_code, job.cwd) == (2, "/a")
 
 
+def test_a_line_that_a_person_has_cancelled_holds_nobody_up():
+    shell = ready_shell()
+    shell.typed(b"half", person=True)
+    assert shell.would_merge(b"ls")
+    shell.typed(b"\x03", person=True)
+    assert not shell.would_merge(b"ls")
+
+
 def test_lost_trigger_is_tried_once_more_and_then_given_up():
     shell = ready_shell()
     job = shell.submit("make")

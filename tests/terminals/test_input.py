@@ -14,7 +14,7 @@ from tests.terminals.helpers import files_holding, folder_of, listed, need
 RECORDER = r"""
 import os, tty
 tty.setraw(0)
-os.write(1, b"\x1b[?2004h\x1b[?1hready")
+os.write(1, b"\x1b[?2004h\x1b[?1h\x1b[?1004hready")
 with open("keys", "wb", buffering=0) as keys:
     while True:
         keys.write(os.read(0, 65536))
@@ -54,6 +54,25 @@ def test_paste_and_cursor_keys_follow_the_modes(opener, tmp_path):
     program.send(text, "Enter", "Up", timeout_s=0)
     expected = f"\x1b[200~{text}\x1b[201~\r\x1bOA".encode()
     wait_until(lambda: (tmp_path / "keys").exists() and (tmp_path / "keys").read_bytes() == expected)
+
+
+def test_focus_reports_and_a_hand_back_leave_no_claim(opener, shared, tmp_path):
+    (tmp_path / "recorder.py").write_text(RECORDER)
+    program = opener(f"{sys.executable} recorder.py")
+    program.expect("ready")
+
+    async def visit():
+        viewer = await KeeperClient.connect(folder_of(shared, program.name))
+        await viewer.take()
+        await viewer.type("v", 0, b"a")
+        await viewer.take(False)
+        await viewer.type("v", 1, b"\x1b[O\x1b[I", (50, 10))
+        status = await viewer.status()
+        viewer.close()
+        return status.held, status.cols
+
+    assert asyncio.run(visit()) == (False, 120)
+    wait_until(lambda: (tmp_path / "keys").exists() and (tmp_path / "keys").read_bytes() == b"a\x1b[O\x1b[I")
 
 
 def test_password_is_recorded_nowhere(shell, shared, unique):
