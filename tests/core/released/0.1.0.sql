@@ -28,7 +28,7 @@ CREATE TABLE terminal_readers (
         ) WITHOUT ROWID;
 CREATE TABLE terminal_watches (
             terminal TEXT NOT NULL, job INTEGER NOT NULL, owner TEXT NOT NULL, key TEXT NOT NULL,
-            told INTEGER NOT NULL, PRIMARY KEY (terminal, job)
+            told INTEGER NOT NULL, outline TEXT NOT NULL, PRIMARY KEY (terminal, job)
         ) WITHOUT ROWID;
 CREATE TABLE vault_intent (
         slot INTEGER PRIMARY KEY CHECK (slot = 1), token TEXT NOT NULL, file TEXT NOT NULL,
