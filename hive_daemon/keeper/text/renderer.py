@@ -37,8 +37,11 @@ class Renderer:
     def feed(self, data: bytes) -> None:
         for start in range(0, len(data), _BLOCK_BYTES):
             block = self._splitter.feed(data[start : start + _BLOCK_BYTES])
-            if not self._append_plain(block):
-                self._play(block.decode(errors="replace"))
+            # Half of a CR LF at either end must not keep the rest from the fast path.
+            low, high = block.startswith(b"\n"), len(block) - block.endswith(b"\r")
+            for part in (block[:low], block[low:high], block[high:]):
+                if part and not self._append_plain(part):
+                    self._play(part.decode(errors="replace"))
             if self._page is not self._primary:
                 self._page.finished.clear()
 
