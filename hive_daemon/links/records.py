@@ -33,8 +33,6 @@ MIGRATIONS = [
             id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, node TEXT NOT NULL,
             owner TEXT NOT NULL, sender TEXT NOT NULL, text TEXT
         )""",
-    ],
-    [
         """CREATE TABLE link_message_ids (
             here INTEGER PRIMARY KEY, node TEXT NOT NULL, there INTEGER NOT NULL
         )""",

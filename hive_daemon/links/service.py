@@ -16,6 +16,7 @@ from hive_daemon.links.lookout import Lookout
 from hive_daemon.links.network import Host, Network, Via
 from hive_daemon.links.ports import Ports
 from hive_daemon.links.settings import TIMEOUT_S
+from hive_daemon.store.idempotency import key_id
 
 
 class Service:
@@ -62,16 +63,14 @@ class Service:
         raise HiveError("invalid", "A link reaches terminals, peers and ports, and no other tool.")
 
     async def _take_letter(self, link: Link, request: Message, via: Via) -> Result:
-        """Messages come one at a time, so only the last can come again: perhaps after its key has expired."""
-        records, key = self._network.records, request["key"]
-        if (last := records.mark(link.name, "letter")) and last["key"] == key:
-            return Result.parse(last["text"])
+        """Messages come one at a time, so only the last can come again, but after an outage of any length."""
+        await self._context.keys.pin(f"link {link.name}", key_id(request["key"]))
+        records = self._network.records
         if followed := records.id_here(link.record.node, request.get("follows")):
             request["arguments"]["reply_to"] = followed
         result = await self._call(link, request, via)
         if not result.is_error:
             await records.pair_ids(link.record.node, result.facts["id"], request["id"])
-            await records.set_mark(link.name, "letter", {"key": key, "text": result.text()})
         return result
 
     async def _call(self, link: Link, request: Message, via: Via) -> Result:

@@ -54,6 +54,6 @@ MIGRATIONS = [
            WHEN NOT EXISTS (SELECT 1 FROM deliveries WHERE message = old.message)
            BEGIN DELETE FROM messages WHERE id = old.message; END""",
         "CREATE TABLE notices (message INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE)",
+        "CREATE TABLE remote_presence (name TEXT PRIMARY KEY) WITHOUT ROWID",
     ],
-    ["CREATE TABLE remote_presence (name TEXT PRIMARY KEY) WITHOUT ROWID"],
 ]

@@ -34,6 +34,7 @@ MIGRATIONS = [
             key TEXT NOT NULL, step TEXT NOT NULL, value TEXT NOT NULL, at REAL NOT NULL,
             PRIMARY KEY (key, step)
         ) WITHOUT ROWID""",
+        "CREATE TABLE pinned_keys (holder TEXT PRIMARY KEY, key TEXT NOT NULL) WITHOUT ROWID",
     ]
 ]
 
@@ -111,10 +112,15 @@ class Keys:
         row = self._store.one(_STEP, (key, step))
         return json.loads(row["value"]) if row else None
 
+    async def pin(self, holder: str, key: str) -> None:
+        """Keep a key for as long as it is the last that `holder` pinned."""
+        await self._store.execute("REPLACE INTO pinned_keys VALUES (?, ?)", (holder, key))
+
     async def forget(self, ended_before: float) -> None:
         def transaction(db: sqlite3.Connection) -> None:
             db.execute(
-                "DELETE FROM keys WHERE at < ? AND (result IS NOT NULL OR at < ?)",
+                """DELETE FROM keys WHERE at < ? AND (result IS NOT NULL OR at < ?)
+                   AND key NOT IN (SELECT key FROM pinned_keys)""",
                 (ended_before, time.time() - ABANDONED_TTL_S),
             )
             db.execute(

@@ -40,17 +40,20 @@ def test_migrations_keep_data_and_a_failed_one_changes_nothing(using):
     assert using({"things": [first, second]}, read) == [(1, 2)]
 
 
-def test_the_first_result_wins_and_only_ended_keys_expire(using):
+def test_the_first_result_wins_and_only_ended_keys_that_are_not_pinned_expire(using):
     async def scenario(store):
         keys = idempotency.Keys(store)
-        for key in ("ended", "running"):
+        for key in ("ended", "running", "pinned"):
             assert (await keys.claim(key, b"print")).first
             assert await keys.once(key, "step", lambda db: "first") == "first"
         assert await keys.record("ended", Result({"n": 1})) is None
         assert (await keys.record("ended", Result({"n": 2}))).facts == {"n": 1}
         with pytest.raises(HiveError, match="already answered"):
             await keys.once("ended", "late step", lambda db: "too late")
+        await keys.record("pinned", Result({}))
+        for key in ("ended", "pinned"):
+            await keys.pin("holder", key)
         await keys.forget(ended_before=time.time() + 1)
-        return [await keys.once(key, "step", lambda db: "again") for key in ("ended", "running")]
+        return [await keys.once(key, "step", lambda db: "again") for key in ("ended", "running", "pinned")]
 
-    assert using({"keys": idempotency.MIGRATIONS}, scenario) == ["again", "first"]
+    assert using({"keys": idempotency.MIGRATIONS}, scenario) == ["again", "first", "first"]

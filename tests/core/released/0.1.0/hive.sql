@@ -11,9 +11,9 @@ CREATE TABLE deliveries (
         ) WITHOUT ROWID;
 INSERT INTO "deliveries" VALUES('user',2,17,0,0,1);
 CREATE TABLE keys (key TEXT PRIMARY KEY, fingerprint BLOB NOT NULL, at REAL NOT NULL, result TEXT);
-INSERT INTO "keys" VALUES('6c18cc60d93e2cc21106ba9e40dd36bc',X'929B410D8CE45B90091A5951DF0E3A8B',1.7977391765548925399e+09,'[{"terminal": "build", "pid": 4830, "cursor": 0, "hint": null}, "", null]');
-INSERT INTO "keys" VALUES('e0c53712e60fc0d9f84ba275affa8ff6',X'BFC1187955A793D0F0C90B37725B5A45',1.79773917656339073177e+09,'[{"terminal": "build", "state": "exited", "exit_code": 3, "cursor": 10, "omitted": null, "resync": null, "held": null, "hint": null}, "", {"id": "886e9ce921f3", "stretch": [0, 10], "size": [120, 3]}]');
-INSERT INTO "keys" VALUES('ccb28a1820fe62817eec23b695376a0c',X'09EBFB06E8BC442A70921C796B922863',1.7977391765675714016e+09,'[{"id": 2, "present": true}, "", null]');
+INSERT INTO "keys" VALUES('a8dd57d7d3c3e0d665ac1de5b706c3d8',X'ED02D5DC70BDA563CC1285D7EB19001F',1.79773920658219075203e+09,'[{"terminal": "build", "pid": 5181, "cursor": 0, "hint": null}, "", null]');
+INSERT INTO "keys" VALUES('865d5b209e853165ab24ab1f972477b7',X'FBC7B7B42EE0614144BAC01626E76845',1.7977392065987248421e+09,'[{"terminal": "build", "state": "exited", "exit_code": 3, "cursor": 10, "omitted": null, "resync": null, "held": null, "hint": null}, "", {"id": "7aeb53df59a7", "stretch": [0, 10], "size": [120, 3]}]');
+INSERT INTO "keys" VALUES('4baf3f3dd499455d068c60c27929525a',X'5B08E0C9511C7A865EBDD1A8C64832EC',1.79773920661143589015e+09,'[{"id": 2, "present": true}, "", null]');
 CREATE TABLE link_callers (
             link TEXT REFERENCES links ON DELETE CASCADE, name TEXT, caller TEXT NOT NULL, at REAL NOT NULL,
             PRIMARY KEY (link, name)
@@ -30,7 +30,7 @@ CREATE TABLE link_message_ids (
             here INTEGER PRIMARY KEY, node TEXT NOT NULL, there INTEGER NOT NULL
         );
 CREATE TABLE link_node (id TEXT NOT NULL);
-INSERT INTO "link_node" VALUES('c704728be33d4524eb21d8f6');
+INSERT INTO "link_node" VALUES('800bfef610ded094df87704c');
 CREATE TABLE link_notices (
             id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, node TEXT NOT NULL,
             owner TEXT NOT NULL, sender TEXT NOT NULL, text TEXT
@@ -50,9 +50,9 @@ CREATE TABLE messages (
             at REAL NOT NULL,
             text TEXT NOT NULL
         );
-INSERT INTO "messages" VALUES(1,'peer_joined','6d1a128b29559b49','agent',NULL,'next',NULL,1.79773917497517728807e+09,'joined');
-INSERT INTO "messages" VALUES(2,'message','6d1a128b29559b49','agent','user','next',NULL,1.79773917656712961194e+09,'The build failed.');
-INSERT INTO "messages" VALUES(3,'peer_left','6d1a128b29559b49','agent',NULL,'next',NULL,1.79773917657313871383e+09,'exited');
+INSERT INTO "messages" VALUES(1,'peer_joined','1ddc7dfeac4c3602','agent',NULL,'next',NULL,1.79773920469961738586e+09,'joined');
+INSERT INTO "messages" VALUES(2,'message','1ddc7dfeac4c3602','agent','user','next',NULL,1.79773920660954284671e+09,'The build failed.');
+INSERT INTO "messages" VALUES(3,'peer_left','1ddc7dfeac4c3602','agent',NULL,'next',NULL,1.79773920661820626261e+09,'exited');
 CREATE TABLE notices (message INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE);
 CREATE TABLE peer_secret (secret BLOB NOT NULL);
 CREATE TABLE peers (
@@ -75,28 +75,29 @@ CREATE TABLE peers (
             events_read INTEGER NOT NULL DEFAULT 0
         );
 INSERT INTO "peers" VALUES('user','user','cli','hive',NULL,NULL,NULL,NULL,NULL,NULL,NULL,0,NULL,0,0.0,0,0);
-INSERT INTO "peers" VALUES('6d1a128b29559b49','agent','stdio','test','/',NULL,'agent','e3d9868ab79912e5fcc50dd21e312b39',4804,1.25886400001049041747e+04,4788,1,'left',4,1.79773917657358384136e+09,0,0);
+INSERT INTO "peers" VALUES('1ddc7dfeac4c3602','agent','stdio','test','/',NULL,'agent','8ff51e84091dba7af31c6dd9b5908cad',5156,1.26182999999523162845e+04,5149,1,'left',4,1.79773920661841797824e+09,0,0);
+CREATE TABLE pinned_keys (holder TEXT PRIMARY KEY, key TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE remote_presence (name TEXT PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE schema_versions (component TEXT PRIMARY KEY, version INTEGER);
 INSERT INTO "schema_versions" VALUES('keys',1);
 INSERT INTO "schema_versions" VALUES('usage',1);
 INSERT INTO "schema_versions" VALUES('terminals',1);
 INSERT INTO "schema_versions" VALUES('vault',1);
-INSERT INTO "schema_versions" VALUES('peers',2);
-INSERT INTO "schema_versions" VALUES('links',2);
+INSERT INTO "schema_versions" VALUES('peers',1);
+INSERT INTO "schema_versions" VALUES('links',1);
 CREATE TABLE steps (
             key TEXT NOT NULL, step TEXT NOT NULL, value TEXT NOT NULL, at REAL NOT NULL,
             PRIMARY KEY (key, step)
         ) WITHOUT ROWID;
-INSERT INTO "steps" VALUES('6c18cc60d93e2cc21106ba9e40dd36bc','terminal0','["886e9ce921f3", 1797739174.9794583, true, false]',1.79773917497947931286e+09);
-INSERT INTO "steps" VALUES('ccb28a1820fe62817eec23b695376a0c','send','[{"id": 2, "present": true}, ["user"]]',1.79773917656735873218e+09);
-INSERT INTO "steps" VALUES('e0c53712e60fc0d9f84ba275affa8ff6','from','0',1.79773917656236433982e+09);
-INSERT INTO "steps" VALUES('e0c53712e60fc0d9f84ba275affa8ff6','terminal0','["886e9ce921f3", 1797739176.5621288, false, false]',1.79773917656215476991e+09);
+INSERT INTO "steps" VALUES('4baf3f3dd499455d068c60c27929525a','send','[{"id": 2, "present": true}, ["user"]]',1.79773920660976815229e+09);
+INSERT INTO "steps" VALUES('865d5b209e853165ab24ab1f972477b7','from','0',1.79773920659781098361e+09);
+INSERT INTO "steps" VALUES('865d5b209e853165ab24ab1f972477b7','terminal0','["7aeb53df59a7", 1797739206.5976062, false, false]',1797739206.59762);
+INSERT INTO "steps" VALUES('a8dd57d7d3c3e0d665ac1de5b706c3d8','terminal0','["7aeb53df59a7", 1797739204.7042549, true, false]',1.79773920470427370069e+09);
 CREATE TABLE terminal_readers (
             terminal TEXT NOT NULL, reader TEXT NOT NULL, cursor INTEGER NOT NULL, job INTEGER NOT NULL,
             at REAL NOT NULL, PRIMARY KEY (terminal, reader)
         ) WITHOUT ROWID;
-INSERT INTO "terminal_readers" VALUES('886e9ce921f3','6d1a128b29559b49',10,0,1.79773917656314063074e+09);
+INSERT INTO "terminal_readers" VALUES('7aeb53df59a7','1ddc7dfeac4c3602',10,0,1.79773920659849667548e+09);
 CREATE TABLE terminal_watches (
             terminal TEXT NOT NULL, job INTEGER NOT NULL, owner TEXT NOT NULL, key TEXT NOT NULL,
             told INTEGER NOT NULL, outline TEXT NOT NULL, PRIMARY KEY (terminal, job)
@@ -113,13 +114,13 @@ CREATE TABLE terminals (
             closed INTEGER NOT NULL,
             ended_at REAL
         );
-INSERT INTO "terminals" VALUES(1,'886e9ce921f3','build','6d1a128b29559b49','agent',0,'[]',1.79773917497930169106e+09,0,1.79773917655318117144e+09);
+INSERT INTO "terminals" VALUES(1,'7aeb53df59a7','build','1ddc7dfeac4c3602','agent',0,'[]',1.79773920470412087438e+09,0,1.79773920657729244232e+09);
 CREATE TABLE usage (
             hour INTEGER, tool TEXT, calls INTEGER, errors INTEGER, total_ms REAL, PRIMARY KEY (hour, tool)
         ) WITHOUT ROWID;
-INSERT INTO "usage" VALUES(1797735600,'peer_send',1,0,1.771);
-INSERT INTO "usage" VALUES(1797735600,'terminal_open',1,0,1577.313);
-INSERT INTO "usage" VALUES(1797735600,'terminal_read',1,0,3.17);
+INSERT INTO "usage" VALUES(1797739200,'peer_send',1,0,3.065);
+INSERT INTO "usage" VALUES(1797739200,'terminal_open',1,0,1880.17);
+INSERT INTO "usage" VALUES(1797739200,'terminal_read',1,0,2.211);
 CREATE TABLE vault_branch (vault TEXT PRIMARY KEY, branch TEXT NOT NULL, previous TEXT, at REAL);
 CREATE TABLE vault_intent (
         slot INTEGER PRIMARY KEY CHECK (slot = 1), token TEXT NOT NULL, file TEXT NOT NULL,
