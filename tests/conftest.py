@@ -1,6 +1,7 @@
 """Fixtures for the whole suite. A test that takes `agent` is part of the both-modes conformance suite."""
 
 import os
+import signal
 import uuid
 
 import pytest
@@ -8,6 +9,14 @@ from filelock import FileLock
 
 from tests.support.sandbox import Sandbox
 from tests.support.wheels import CHECKOUT, build_wheel, install, new_environment
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _signals():
+    """`nohup` and `&` start a run with signals ignored, which the programs under test would inherit."""
+    for name in ("SIGHUP", "SIGINT", "SIGQUIT"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture

@@ -181,8 +181,10 @@ class Machine(Sandbox):
                     found.append(process)
         return found
 
-    def kill_ssh(self):
-        processes = wait_until(self.ssh_processes, what="an ssh process")
+    def kill_ssh(self, *, expected=True):
+        processes = (
+            wait_until(self.ssh_processes, what="an ssh process") if expected else self.ssh_processes()
+        )
         for process in processes:
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.send_signal(signal.SIGKILL)
@@ -212,7 +214,7 @@ class Machine(Sandbox):
     def refusing(self, dialler):
         """The dialler's link to this machine has dropped, and its dials fail at once."""
         with self.firewall(f"ip saddr {dialler.address} meta l4proto tcp reject with tcp reset"):
-            dialler.kill_ssh()
+            dialler.kill_ssh(expected=False)  # A ping may have run into the rule already.
             dialler.wait_for_link(self.name, "grace", "down")
             yield
 

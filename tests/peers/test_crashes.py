@@ -35,7 +35,6 @@ def test_a_welcome_lost_in_a_kill_costs_no_identity(hive):
 
 
 def test_a_thawed_daemon_takes_no_mail_for_a_read_that_was_answered_elsewhere(hive):
-    hive.configure(lease_ttl_s=3)  # Shortens the shim's patience with a frozen daemon.
     shim = joined(hive.start(HIVE_FAILPOINTS="core.claimed=stop"), "reader")
     page = shim.call("peer_inbox")
     assert (page["mode"], page["messages"]) == ("fallback", [])

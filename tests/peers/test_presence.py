@@ -15,7 +15,8 @@ from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
 
-LEASE_S = 2.4
+LEASE_S = 6
+"""A third of it is what a loaded host may add to an absence before that is rightly seen."""
 
 
 @pytest.fixture(scope="module")

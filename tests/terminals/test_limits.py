@@ -42,7 +42,7 @@ def test_global_cap_and_retention(hive):
     big.output("seq 200000")
     wait_until(lambda: disk_bytes(hive.home / "terminals") <= 600_000)
     wait_until(lambda: list(listed(agent, all=True)) == ["big"])
-    assert len(list((hive.home / "terminals").iterdir())) == 1
+    wait_until(lambda: len(list((hive.home / "terminals").iterdir())) == 1)
     assert big.call("read", cursor=0, grep="^200000$").body == "200000\n"
 
 

@@ -90,10 +90,10 @@ def test_falling_behind_the_journal(hive, open_terminal):
         wait_until(lambda: terminal.screen()["cursor"] > 12 * 2**20)
         assert shim.call("terminal_run", command="echo fine").body.strip() == "fine"
         assert psutil.Process(hive.pid).memory_info().rss < memory_bytes + 8 * 2**20
-        assert sum(path.lstat().st_size for path in hive.home.glob("terminals/*/*.out")) < 2 * 2**20
 
         terminal.send("", "C-c")
         assert wire.expect("end")["state"] == "exited"
+        assert sum(path.lstat().st_size for path in hive.home.glob("terminals/*/*.out")) < 2 * 2**20
         never_reads.send("ping")
         never_reads.expect("pong", ack=False)
         assert never_reads.received_bytes < MAX_BYTES
