@@ -151,6 +151,8 @@ def _audit(hive, workers):
     opened = {name: pid for worker in workers for name, pid in worker.pids.items()}
     faults["lost terminals"] = [name for name, pid in opened.items() if live.get(name) != pid]
     faults["duplicates"] += [("open", name) for name in live if name not in opened]
+    # git fsck takes a commit that is made while it runs for damage.
+    wait_until(lambda: workers[0].call("vault_health").get("pending") == 0, 120, "the last commit")
     return faults | {"damage": _damage(hive)}
 
 

@@ -140,7 +140,7 @@ def test_a_query_is_answered_once_whoever_is_watching(shared, open_terminal):
 
 
 def test_the_terminal_follows_the_window(shared, open_terminal):
-    terminal = open_terminal("trap 'stty size' WINCH; echo ready; " + IDLE).shows("ready")
+    terminal = open_terminal("while sleep .05; do stty size; done")  # A trap misses a signal while it runs.
     with Window(shared, terminal.name, size=(70, 20)) as window:
         window.shows("20 70").resize(90, 30)
         window.shows("30 90")
