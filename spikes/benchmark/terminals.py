@@ -87,8 +87,9 @@ def flood(peers):
 
         def in_pty():
             with in_a_pty(["cat", path], hive) as master:
-                while not os.read(master, 2**16).endswith(b"end\r\n"):
-                    pass
+                tail = b""
+                while tail != b"end\r\n":  # The line's end may come in a read of its own.
+                    tail = (tail + os.read(master, 2**16)[-5:])[-5:]
 
         ways = {
             "hive": lambda: ours.expect("the end", "terminal_run", terminal="f", command=f"cat {path}"),
