@@ -1,4 +1,4 @@
-"""`python -m tests.release.freeze` installs the real release, and saves its contract and the homes it leaves.
+"""`python -m tests.release.freeze` installs the newest release, and saves its contract and its used homes.
 
 It needs root. Homes that are saved already stay as they are.
 """
@@ -8,12 +8,13 @@ import tempfile
 from pathlib import Path
 
 from tests.release import contract, homes
-from tests.release.release import COMMIT, VERSION, environment_with
+from tests.release.release import RELEASES, environment_with
 from tests.release.tour import tour
 from tests.support.sandbox import Sandbox
 from tests.support.wheels import build_commit
 
 CONTRACTS = Path(__file__).with_name("contracts")
+*_, (VERSION, COMMIT) = RELEASES.items()
 
 
 def freeze_contract(hive):

@@ -1,12 +1,14 @@
-"""The release that the working tree must get along with."""
+"""The releases that the working tree must get along with."""
 
 import os
 
+from hive_common import __version__
 from tests.support.waiting import wait_until
 from tests.support.wheels import install, new_environment
 
-VERSION = "0.1.0"
-COMMIT = "cb0c410"
+RELEASES = {"0.1.0": "cb0c410", "0.2.0": "5560570"}
+"""Each version and its commit, oldest first."""
+VERSION, COMMIT = "0.1.0", RELEASES["0.1.0"]
 
 
 def environment_with(wheel, folder):
@@ -29,9 +31,9 @@ def machine_with(network, name, scripts, **settings):
 
 def upgrade(hive, wheel):
     """Install over the running release, and wait until the daemon has noticed and replaced itself."""
-    assert hive.status()["version"] == VERSION
+    assert hive.status()["version"] != __version__
     install(wheel, hive.scripts)
-    wait_until(lambda: _version(hive) not in (None, VERSION), 90, "the new daemon")
+    wait_until(lambda: _version(hive) == __version__, 90, "the new daemon")
 
 
 def _version(hive):

@@ -25,21 +25,36 @@ MODULES = [
     # Imported late by a running shim or core on Windows.
     "hive_shim.windows",
     "hive_daemon.keeper.system.windows_spawner",
+    "hive_common.windows",
+    # Imported late by a running daemon.
+    "hive_daemon.server.sdk",
 ]
 NAMES = [
     # The entry points, which installed scripts name.
     "hive_daemon.cli.main:main",
     "hive_shim.main:main",
     # Imported late by a running shim or core, and so perhaps after an upgrade.
+    "hive_common.autostart:launch",
+    "hive_common.autostart:reach",
+    "hive_common.handshake:Absent",
+    "hive_common.handshake:VerifiedConnection",
+    "hive_common.websocket:WebSocket",
+    "hive_daemon.control.approvals:Approvals",
+    "hive_daemon.control.gate:Gate",
+    "hive_daemon.control.limits:Limits",
+    "hive_daemon.control.secrets.masks:Masks",
     "hive_daemon.core.embedded:Embedded",
     "hive_daemon.keeper.emulator.portable:PyteEmulator",
+    "hive_daemon.links.streams.files:pack",
+    "hive_daemon.links.streams.files:unpack",
+    "hive_daemon.worker.endpoint:Endpoint",
     "hive_service.scope:escape_prefix",
     "hive_shim.autostart:launch",
     "hive_shim.autostart:reach",
     "hive_shim.handshake:Absent",
     "hive_shim.handshake:Proven",
     "hive_shim.websocket:WebSocket",
-    # Named by the release's docs and spikes.
+    # Named by a release's docs and spikes.
     "hive_daemon.viewers.protocol:PING_S",
     "hive_daemon.viewers.protocol:STALLED_S",
 ]

@@ -1,4 +1,4 @@
-"""The real release is used, upgraded in place to the working tree, and used again.
+"""Each real release is used, upgraded in place to the working tree, and used again.
 
 Installing is slow, so all stories share one upgrade. Each is a generator that runs in three acts:
 on the released daemon, on the new daemon, and with no daemon.
@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from hive_common import __version__
-from tests.release.release import VERSION, environment_with, upgrade
+from tests.release.release import environment_with, upgrade
 from tests.support.sandbox import Sandbox
 from tests.support.waiting import wait_until
 from tests.viewers.window import Window
@@ -184,7 +184,7 @@ def old_shims_that_had_never_connected_find_their_way(hive, old):
     wait_until(lambda: served_by(shims[2]) == ("daemon", __version__), 60, "the daemon that it starts")
 
 
-def an_old_core_works_beside_new_keepers_and_data(hive, fallen):
+def an_old_core_works_beside_new_keepers_and_data(hive, fallen, release):
     """A shim that has fallen back once keeps that core, which meets new modules, keepers and tables."""
     yield
     new = hive.shim("--no-autostart")
@@ -193,7 +193,7 @@ def an_old_core_works_beside_new_keepers_and_data(hive, fallen):
     new.call("vault_write", path="young", content="new\n")
     new.call("peer_send", to="fallen", text="Hello.")
     yield
-    assert served_by(fallen) == ("fallback", VERSION)
+    assert served_by(fallen) == ("fallback", release)
     assert run(fallen, "young", "echo $word") == "young"
     assert run(fallen, "spawned", "echo spawned") == "spawned"
     assert fallen.call("terminal_screen", terminal="over").body.strip() == "over"
@@ -203,12 +203,12 @@ def an_old_core_works_beside_new_keepers_and_data(hive, fallen):
 
 
 @pytest.mark.timeout(400)
-def test_an_upgrade_in_place_keeps_everything_working(tmp_path, released_wheel, wheel, subtests):
+def test_an_upgrade_in_place_keeps_everything_working(tmp_path, release, released_wheel, wheel, subtests):
     with Sandbox(tmp_path, scripts=environment_with(released_wheel, tmp_path / "environment")) as hive:
         hive.env["XDG_RUNTIME_DIR"] = str(hive.root)  # Keeps the real service manager out of reach.
         hive.configure(vault_commit_delay_s=0.1)
         fallen = hive.shim("--name", "fallen", "--no-autostart")
-        assert served_by(fallen) == ("fallback", VERSION)
+        assert served_by(fallen) == ("fallback", release)
         old = hive.start().shim("--name", "old", "--no-autostart")
         stories = [
             an_old_keeper_does_everything(hive, old),
@@ -219,7 +219,7 @@ def test_an_upgrade_in_place_keeps_everything_working(tmp_path, released_wheel, 
             waiting_versions_reach_git(hive, old),
             editor_entries_work_and_can_be_undone(hive, old),
             an_old_shim_falls_back_into_new_code(hive, old),
-            an_old_core_works_beside_new_keepers_and_data(hive, fallen),
+            an_old_core_works_beside_new_keepers_and_data(hive, fallen, release),
             old_shims_that_had_never_connected_find_their_way(hive, old),  # Last: it starts a daemon.
         ]
 

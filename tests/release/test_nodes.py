@@ -1,11 +1,11 @@
-"""Two linked machines run the real release, and one of them is upgraded."""
+"""Two linked machines run a real release, and one of them is upgraded."""
 
 import pytest
 
 from tests.links.network import Network, unavailable
 from tests.links.workloads import Transfer, attach, echo, in_background, listed, sees
 from tests.release.contract import shape
-from tests.release.release import VERSION, environment_with, machine_with, upgrade
+from tests.release.release import environment_with, machine_with, upgrade
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(bool(unavailable()), reason=unavailable() or "")
@@ -52,7 +52,7 @@ def use(near, far):
 
 @pytest.mark.slow
 @pytest.mark.timeout(400)
-def test_an_upgraded_node_and_a_released_one_work_together(tmp_path, released_wheel, wheel):
+def test_an_upgraded_node_and_a_released_one_work_together(tmp_path, release, released_wheel, wheel):
     with Network(tmp_path / "network") as network:
         new, old = (
             machine_with(network, name, environment_with(released_wheel, tmp_path / name))
@@ -81,12 +81,19 @@ def test_an_upgraded_node_and_a_released_one_work_together(tmp_path, released_wh
             (far.user_home / "land").touch()
             assert call.result().body == "landed\n"
             assert (far.user_home / "flights").read_text() == "\n"
-        assert old.status()["version"] == VERSION
+        assert old.status()["version"] == release
         for near, far in pairs:
             use(near, far)
-        for words in (("run", "--node", "old", "cat > typed"), ("cp", "old:flights", ".")):
-            assert "too old" in new.cli(*words, input="\x04touch typed\n", check=False).stderr
-        assert not (old.user_home / "typed").exists()
+        text = "\x04touch typed\n"
+        if release == "0.1.0":  # It has no streams of bytes.
+            for words in (("run", "--node", "old", "cat > typed"), ("cp", "old:flights", ".")):
+                assert "too old" in new.cli(*words, input=text, check=False).stderr
+            assert not (old.user_home / "typed").exists()
+        else:
+            for near, far in pairs:
+                near.cli("run", "--node", far.name, "cat > typed", input=text)
+                near.cli("cp", f"{far.name}:typed", "fetched")
+                assert (near.work / "fetched").read_text() == text
         assert released_facts <= set(shape(new.links()))
 
         # Either can add a link to the other, and dial it.

@@ -54,10 +54,18 @@ _CALLS = [
     ("link_remove", {"name": "far"}),
     ("worker_status", {}),
     ("worker_usage", {}),
+    ("terminal_history", {"failed": False, "query": "seq", "limit": 5}),
+    ("terminal_lost", {}),
+    ("vault_move", {"path": "plan", "to": "moved"}),
+    ("vault_briefing", {}),
+    ("session_briefing", {"max_chars": 1000}),
+    ("link_dial", {"name": "far"}),
+    ("attention_list", {}),
+    ("approval_list", {}),
 ]
 _ROUTES = {
     "GET": "/hello /healthz /readyz /status /metrics /stop /restart / /ui /ui/api/timeline /ui/api/crashes",
-    "POST": "/mcp /ui/code /ui/login /ui/hello",
+    "POST": "/mcp /ui/code /ui/login /ui/hello /ui/pair",
 }
 """`/stop` and `/restart` show themselves by refusing a GET. The nodes' test uses the routes of links."""
 _UPGRADE = {
