@@ -25,26 +25,6 @@ NEWS_S = 7 * 24 * 3600
 _BATCH_VERSIONS = 1000
 _BATCH_BYTES = 32 * 2**20
 
-SCHEMA = (
-    """CREATE TABLE vault_pending (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, vault TEXT NOT NULL, token TEXT NOT NULL, path TEXT NOT NULL,
-        action TEXT NOT NULL, author TEXT NOT NULL, at REAL NOT NULL, revision TEXT,
-        kept_bytes INTEGER NOT NULL, data BLOB
-    )""",
-    "CREATE INDEX vault_pending_by_path ON vault_pending (vault, path)",
-    """CREATE TABLE vault_log (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, vault TEXT NOT NULL, path TEXT NOT NULL, action TEXT NOT NULL,
-        author TEXT NOT NULL, at REAL NOT NULL
-    )""",
-)
-
-UNDONE_SCHEMA = (
-    """CREATE TABLE vault_undone (
-        vault TEXT NOT NULL, path TEXT NOT NULL, revision TEXT, author TEXT NOT NULL, at REAL NOT NULL,
-        line BLOB NOT NULL
-    )""",
-)
-
 # The versions of a write that is still in flight may yet be withdrawn.
 _SETTLED = "vault = ? AND id < coalesce((SELECT first_pending FROM vault_intent), 1e18)"
 

@@ -3,89 +3,25 @@
 import asyncio
 import os
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Any
 
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
-from hive_daemon.base.results import DEFAULT_MAX_CHARS, Result
-from hive_daemon.base.tool import Arguments, MaxChars, Spec, Tool
+from hive_daemon.base.results import Result
 from hive_daemon.vault import briefing, listing
-from hive_daemon.vault.base import INDEX_PATIENCE_S, Section, VaultBase, clipped, vault_tool
+from hive_daemon.vault.base import INDEX_PATIENCE_S, VaultBase, clipped
 from hive_daemon.vault.notes.edits import Note
 from hive_daemon.vault.notes.lessons import holds_lessons, lessons_in
 from hive_daemon.vault.notes.markdown import Outline, label_key
 from hive_daemon.vault.notes.misreading import misreading
 from hive_daemon.vault.search.links import named_like, with_alias
 from hive_daemon.vault.search.query import Query, parse_query
+from hive_daemon.vault.tools import AskBriefing, ListNotes, ListResources, ReadNote, ReadResource, SearchNotes
 
 _MAX_NAMESAKES = 5
 
 
-class SearchNotes(Arguments):
-    query: Annotated[str, Spec('A question, words, "a phrase", prefix*')] = ""
-    folder: str = ""
-    tag: str | None = None
-    type: Annotated[str | None, Spec("Front matter type, e.g. lesson")] = None
-    limit: Annotated[int, Spec(minimum=1, maximum=200)] = 10
-
-
-class ReadNote(Arguments):
-    path: str
-    heading: Section = None
-    offset: Annotated[int | None, Spec("In characters", minimum=0)] = None
-    max_chars: MaxChars = DEFAULT_MAX_CHARS
-    version: Annotated[str | None, Spec("From vault_history")] = None
-
-
-class ListNotes(Arguments):
-    folder: str = ""
-    glob: str | None = None
-    max_chars: MaxChars = DEFAULT_MAX_CHARS
-
-
-class ListResources(Arguments):
-    cursor: str = ""
-
-
-class ReadResource(Arguments):
-    uri: str
-
-
-class AskBriefing(Arguments):
-    project: str = ""
-
-
-SEARCH = Tool(
-    "vault_search",
-    "Search the vault, the Markdown memory shared by the user and all agents, for earlier notes, "
-    "decisions and lessons. Best first, each with a [heading] for vault_read and a snippet.",
-    SearchNotes,
-    read_only=True,
-    always_loaded=True,
-)
-READ = Tool("vault_read", "Read a note, with its revision and backlinks.", ReadNote, read_only=True)
-LIST = Tool("vault_list", "List the vault's files, including subfolders.", ListNotes, read_only=True)
-RESOURCES = Tool(
-    "vault_resources", "A page of the notes, as MCP resources.", ListResources, read_only=True, listed=False
-)
-RESOURCE = Tool(
-    "vault_resource",
-    "The whole text of the note with this resource URI.",
-    ReadResource,
-    read_only=True,
-    listed=False,
-)
-BRIEFING = Tool(
-    "vault_briefing",
-    "The vault's sections of a project's briefing.",
-    AskBriefing,
-    read_only=True,
-    listed=False,
-)
-
-
 class ReadTools(VaultBase):
-    @vault_tool
     async def vault_search(self, call: Call[SearchNotes]) -> Result:
         args = call.args
         folder = args.folder and await asyncio.to_thread(self._folder.resolve_folder, args.folder)
@@ -98,7 +34,6 @@ class ReadTools(VaultBase):
             raise HiveError("invalid", f"{folder} is left out of search. vault_list shows what it holds.")
         return await self._finder.search(query, args.limit)
 
-    @vault_tool
     async def vault_read(self, call: Call[ReadNote]) -> Result:
         args = call.args
         path = asked = await self._resolve(args.path)
@@ -132,28 +67,20 @@ class ReadTools(VaultBase):
             facts |= {"omitted": len(text) - end, "next_offset": end}
         return Result(facts, text[args.offset : end])
 
-    @vault_tool
     async def vault_list(self, call: Call[ListNotes]) -> Result:
         paths = await asyncio.to_thread(listing.list_files, self._folder, call.args.folder, call.args.glob)
         advice = "narrow with folder or glob"
         return clipped({"files": len(paths)}, "\n".join(paths), call.args.max_chars, advice)
 
-    @vault_tool
     async def vault_resources(self, call: Call[ListResources]) -> Result:
         return Result(await asyncio.to_thread(listing.resource_page, self._folder, call.args.cursor))
 
-    @vault_tool
     async def vault_resource(self, call: Call[ReadResource]) -> Result:
         path = await self._resolve(listing.path_in_uri(call.args.uri))
         text = await asyncio.to_thread(lambda: self._location.note(path).document().text)
         return Result({"mimeType": listing.mime_type(path)}, text)
 
     async def vault_briefing(self, call: Call[AskBriefing]) -> Result:
-        """It does not create a vault that nobody has used."""
-        return await self._briefing(call) if self._folder.root.is_dir() else Result({"sections": []})
-
-    @vault_tool
-    async def _briefing(self, call: Call[AskBriefing]) -> Result:
         uses = self._trackers.in_project(call.args.project if call.caller.hello.cwd else "")
         claimed = self._trackers.claimed("lessons")
         await self._indexer.catch_up(INDEX_PATIENCE_S)

@@ -23,20 +23,6 @@ MAX_BOOST = 1.06
 _GAIN = 0.2
 _MAX_FAVOURITES = 256
 
-SCHEMA = (
-    """CREATE TABLE vault_use (
-        vault TEXT, path TEXT, relevance REAL NOT NULL, confidence REAL NOT NULL, at REAL NOT NULL,
-        PRIMARY KEY (vault, path)
-    ) WITHOUT ROWID""",
-    "CREATE INDEX vault_use_by_time ON vault_use (vault, at)",
-)
-PROJECT_SCHEMA = (
-    """CREATE TABLE vault_project_use (
-        vault TEXT, project TEXT, path TEXT, heading TEXT, relevance REAL NOT NULL, confidence REAL NOT NULL,
-        at REAL NOT NULL, wrote INTEGER NOT NULL, PRIMARY KEY (vault, project, path, heading)
-    ) WITHOUT ROWID""",
-)
-
 
 @dataclass(frozen=True, slots=True)
 class Use:

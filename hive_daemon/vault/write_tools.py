@@ -4,108 +4,39 @@ import asyncio
 import os
 import posixpath
 from dataclasses import replace
-from typing import Annotated, Literal
 
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
-from hive_daemon.base.results import DEFAULT_MAX_CHARS, Result
-from hive_daemon.base.tool import Arguments, MaxChars, Spec, Tool
+from hive_daemon.base.results import Result
 from hive_daemon.vault import health
-from hive_daemon.vault.base import Section, VaultBase, clipped, vault_tool
+from hive_daemon.vault.base import VaultBase, clipped
 from hive_daemon.vault.history.versions import NO_GIT
 from hive_daemon.vault.notes import edits
 from hive_daemon.vault.notes.edits import Edit, Note
 from hive_daemon.vault.notes.folder import is_note
+from hive_daemon.vault.tools import (
+    CheckHealth,
+    DeleteNote,
+    ListChanges,
+    ListVersions,
+    MoveNote,
+    PatchNote,
+    WriteNote,
+)
 from hive_daemon.vault.writes.mover import taken
 from hive_daemon.vault.writes.warnings import warnings_for
 from hive_daemon.vault.writes.writer import Editor
-
-_Revision = Annotated[str | None, Spec("Fail if the note changed since this revision")]
-
-
-class WriteNote(Arguments):
-    path: str
-    content: str
-    mode: Literal["create", "append", "replace"] = "create"
-    revision: _Revision = None
-    idempotency_key: str | None = None
-
-
-class PatchNote(Arguments):
-    path: str
-    find: str
-    replace: str
-    all: bool = False
-    heading: Section = None
-    revision: _Revision = None
-    idempotency_key: str | None = None
-
-
-class DeleteNote(Arguments):
-    path: str
-
-
-class MoveNote(Arguments):
-    path: str
-    to: str
-
-
-class ListVersions(Arguments):
-    path: str
-    restore: Annotated[str | None, Spec("A listed version")] = None
-    max_chars: MaxChars = DEFAULT_MAX_CHARS
-
-
-class CheckHealth(Arguments):
-    max_chars: MaxChars = DEFAULT_MAX_CHARS
-
-
-class ListChanges(Arguments):
-    limit: Annotated[int, Spec(minimum=1, maximum=1000)] = 20
-
-
-WRITE = Tool(
-    "vault_write",
-    "Save a note, e.g. project/decisions.md, for other agents and later sessions. Front matter "
-    "(tags, type: lesson) and [[links]] help to find it. append also creates a missing note.",
-    WriteNote,
-    destructive=True,
-)
-PATCH = Tool(
-    "vault_patch",
-    "Replace literal text in a note. find must match once, unless all is set.",
-    PatchNote,
-    destructive=True,
-)
-DELETE = Tool("vault_delete", "Delete a note. vault_history can restore it.", DeleteNote, destructive=True)
-MOVE = Tool("vault_move", "Move or rename a note, and update the links to it.", MoveNote)
-HISTORY = Tool("vault_history", "List a note's versions, newest first, or restore one.", ListVersions)
-HEALTH = Tool(
-    "vault_health",
-    "Report broken links, bad front matter, uncommitted files, and the state of the index and git.",
-    CheckHealth,
-    read_only=True,
-)
-LOG = Tool(
-    "vault_log",
-    "The latest changes made through hive, newest first.",
-    ListChanges,
-    read_only=True,
-    listed=False,
-)
 
 
 class WriteTools(VaultBase):
     _appended: tuple[str, str] | None = None
 
-    @vault_tool
     async def vault_write(self, call: Call[WriteNote]) -> Result:
         args = call.args
         return await self._change(
             call, lambda note: edits.write(note, args.content, args.mode), args.revision
         )
 
-    @vault_tool
     async def vault_patch(self, call: Call[PatchNote]) -> Result:
         args = call.args
 
@@ -114,12 +45,10 @@ class WriteTools(VaultBase):
 
         return await self._change(call, editor, args.revision)
 
-    @vault_tool
     async def vault_delete(self, call: Call[DeleteNote]) -> Result:
         linked = await self._backlinks(await self._resolve(call.args.path))
         return await self._change(call, lambda note: replace(edits.delete(note), facts=linked))
 
-    @vault_tool
     async def vault_move(self, call: Call[MoveNote]) -> Result:
         if not (move := self._mover.begun(call)):
             self._committer.check_backlog()
@@ -128,7 +57,6 @@ class WriteTools(VaultBase):
         self._committer.wake()
         return Result(facts if move.new == call.args.to or "error" in facts else {**facts, "path": move.new})
 
-    @vault_tool
     async def vault_history(self, call: Call[ListVersions]) -> Result:
         path = await self._resolve(call.args.path)
         if call.args.restore:
@@ -142,7 +70,6 @@ class WriteTools(VaultBase):
             return Result.failure(HiveError("not_found", message))  # No attempt at a listing applies.
         return clipped({"versions": len(versions)}, "\n".join(versions), call.args.max_chars)
 
-    @vault_tool
     async def vault_health(self, call: Call[CheckHealth]) -> Result:
         write_facts, write_lines = await health.check_writes(self._writer, self._mover)
         git_facts, git_lines = await health.check_git(
@@ -152,7 +79,6 @@ class WriteTools(VaultBase):
         text = "\n".join(write_lines + git_lines + lines)
         return clipped(facts | git_facts | write_facts, text, call.args.max_chars)
 
-    @vault_tool
     async def vault_log(self, call: Call[ListChanges]) -> Result:
         return Result({"changes": self._changes.recent(call.args.limit)})
 

@@ -226,7 +226,7 @@ async def tag(world, name):
 
 
 def commit(world):
-    return world.core.capability(Vault)._committer.flush()
+    return world.core.capability(Vault).service._committer.flush()
 
 
 def in_git(world, word):

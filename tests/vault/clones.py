@@ -94,7 +94,7 @@ class Clone:
 
     async def commit_by_hive(self):
         head, tree, before = self.git("rev-parse", "HEAD"), self.in_tree(), self.in_commit()
-        await self.core.capability(Vault)._committer.flush()
+        await self.core.capability(Vault).service._committer.flush()
         after = self.in_commit()
         assert self.in_tree() == tree
         gained, lost = Counter(after) - Counter(before), set(before) - set(after)

@@ -195,8 +195,8 @@ async def test_the_committer_and_the_indexer_outlive_a_store_that_cannot_be_read
     async with home.running(commit_delay_s=0):
         with failing(database.Store, "query", errno.EIO):
             assert (await home.call("vault_read", path="a.md"))["revision"] == revision_of(b"one\n")
-            home.core.capabilities[0]._committer.wake()
-            while not home.core.capabilities[0]._committer.obstacle:
+            home.core.capabilities[0].service._committer.wake()
+            while not home.core.capabilities[0].service._committer.obstacle:
                 await asyncio.sleep(0.02)
         await home.call("vault_write", path="a.md", content="two\n", mode="append")
         while home.core.status()["vault"]["pending_commits"]:

@@ -12,6 +12,7 @@ from hive_daemon.vault.notes.document import Document
 from hive_daemon.vault.notes.folder import revision_of
 from hive_daemon.vault.notes.frontmatter import read_front_matter
 from hive_daemon.vault.notes.markdown import Outline
+from hive_daemon.vault.schema import SCHEMAS
 from hive_daemon.vault.writes.staging import Stage
 
 
@@ -62,7 +63,7 @@ def test_repetitive_text_does_not_stall_the_parser(unit):
 def test_relevance_decays_and_confidence_does_not():
     db = sqlite3.connect(":memory:")
     db.row_factory = sqlite3.Row
-    db.execute(trackers.SCHEMA[0])
+    db.executescript(";".join(dict(SCHEMAS)["vault"][0]))
     trackers.record_use(db, "", "a.md", 0, reinforce=True)
     trackers.record_use(db, "", "a.md", trackers.HALF_LIFE_S)
     row = db.execute("SELECT * FROM vault_use").fetchone()

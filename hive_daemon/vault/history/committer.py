@@ -20,8 +20,6 @@ _RETRY_S = 3
 _LOCK_TIMEOUT_S = 2
 _BATCHES_PER_GC = 100
 
-SCHEMA = ("CREATE TABLE vault_branch (vault TEXT PRIMARY KEY, branch TEXT NOT NULL, previous TEXT, at REAL)",)
-
 
 class Committer:
     def __init__(self, context: Context, location: VaultLocation, changes: Changes) -> None:

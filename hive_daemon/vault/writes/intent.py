@@ -18,13 +18,6 @@ from hive_daemon.vault.changes import log_change
 from hive_daemon.vault.trackers import forget_use, record_use
 from hive_daemon.vault.writes.staging import Stage
 
-SCHEMA = (
-    """CREATE TABLE vault_intent (
-        slot INTEGER PRIMARY KEY CHECK (slot = 1), token TEXT NOT NULL, file TEXT NOT NULL,
-        plan TEXT, first_pending INTEGER
-    )""",
-)
-
 
 class Overtaken(Exception):
     """Another core or another program got in between. Nothing was changed, so start again."""

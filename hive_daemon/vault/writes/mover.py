@@ -29,14 +29,6 @@ from hive_daemon.vault.trackers import copy_use
 from hive_daemon.vault.writes.relink import Relinker
 from hive_daemon.vault.writes.writer import Editor, Writer
 
-SCHEMA = (
-    """CREATE TABLE vault_moves (
-        key TEXT PRIMARY KEY, vault TEXT NOT NULL, old TEXT NOT NULL, new TEXT NOT NULL, at REAL NOT NULL,
-        plan TEXT
-    )""",
-    "CREATE INDEX vault_moves_unfinished ON vault_moves (vault) WHERE plan IS NOT NULL",
-)
-
 _STEP = "move"
 _INDEX_PATIENCE_S = 30
 
