@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from hive_common.hook import NUDGE
-from hive_daemon.cli.common import connect
+from hive_daemon.cli.connection import connect
 from hive_daemon.peers.settings import WAKE_UPS_IN_A_ROW
 from tests.peers.editors import DISMISSED, WOKEN
 from tests.peers.helpers import drain, joined, listed, texts

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from hive_daemon.cli.common import connect
+from hive_daemon.cli.connection import connect
 from tests.peers.editors import WOKEN
 from tests.peers.helpers import drain, listed
 from tests.support.waiting import wait_until
