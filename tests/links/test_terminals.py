@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from hive_daemon.cli.common import connect
+from hive_daemon.cli.connection import connect
 from tests.links.workloads import attach, listed, sees
 from tests.support.waiting import wait_until
 
