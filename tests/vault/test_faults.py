@@ -130,6 +130,25 @@ async def test_health_names_a_stuck_write_and_a_restart_settles_it(home):
         await home.assert_healed(text)
 
 
+@pytest.mark.parametrize("renamed", [True, False])
+@asynchronous
+async def test_a_new_note_that_is_gone_with_its_record_is_not_created_again(home, renamed):
+    """A person has deleted the note, or `git clean` its staged file. The disk looks the same after both."""
+    note, arguments = home.vault / "new.md", {"path": "new.md", "content": "text\n"}
+    async with home.running():
+        with failing(Stage, "apply", errno.EIO, after_effect=renamed), failing(Stage, "decide", errno.EIO):
+            await home.call("vault_write", "key", **arguments)
+        (note if renamed else next(home.vault.glob(".hive-*"))).unlink()
+    async with home.running():
+        for _ in range(2):
+            repeat = await home.call("vault_write", "key", **arguments)
+            assert repeat.get("applied") == "unknown" and not note.exists()
+        assert "vault_history" in repeat["message"]
+        assert (await home.call("vault_log"))["changes"] == []
+        await home.call("vault_history", "restore", path="new.md", restore=revision_of(b"text\n"))
+        assert note.read_text() == "text\n"
+
+
 @asynchronous
 async def test_a_home_that_the_first_release_left_blocked_heals(home):
     """There the key got its result while the intent stayed armed."""

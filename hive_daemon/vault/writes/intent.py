@@ -67,21 +67,24 @@ def arm(db: sqlite3.Connection, stage: Stage, plan: Plan, first_pending: int | N
         raise Overtaken
 
 
-def settle(db: sqlite3.Connection, stage: Stage, plan: Plan, *, happened: bool) -> bool:
-    """Disarm the intent and record what became of it. False if another has done so already."""
+def settle(db: sqlite3.Connection, stage: Stage, plan: Plan, *, happened: bool | None) -> bool:
+    """Disarm the intent and record what became of it. False if another has done so already.
+
+    If nobody knows whether it happened, it is not logged, but its version is kept for the history.
+    """
     select = "SELECT first_pending FROM vault_intent WHERE token = ? AND plan IS NOT NULL"
     row = db.execute(select, (stage.token,)).fetchone()
     if row is None:
         return False
     db.execute("UPDATE vault_intent SET plan = NULL, first_pending = NULL")
-    if not happened:
+    if happened is False:
         db.execute("DELETE FROM vault_pending WHERE id >= ?", (row["first_pending"],))
-        return True
-    log_change(db, plan.vault, plan.path, plan.action, plan.author, plan.at)
-    if plan.deletion:
-        forget_use(db, plan.vault, plan.path)
-    else:
-        record_use(db, plan.vault, plan.path, plan.at)
+    elif happened:
+        log_change(db, plan.vault, plan.path, plan.action, plan.author, plan.at)
+        if plan.deletion:
+            forget_use(db, plan.vault, plan.path)
+        else:
+            record_use(db, plan.vault, plan.path, plan.at)
     return True
 
 

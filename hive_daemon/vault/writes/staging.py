@@ -56,8 +56,11 @@ class Stage:
         """For `decide`. The time tells an untouched note from one that a person has put back as it was."""
         return f"{revision} {self.file.lstat().st_mtime_ns}" if revision and _exists(self.file) else revision
 
-    def decide(self, old_stamp: str | None, *, deletion: bool) -> bool:
-        """Whether the write happened. If it has not, it never will."""
+    def decide(self, old_stamp: str | None, *, deletion: bool) -> bool | None:
+        """Whether the write happened. If it has not, it never will.
+
+        None for a new note that is gone with its staged file: someone may have deleted either of them.
+        """
         if deletion:
             try:
                 self._staged.rmdir()
@@ -68,6 +71,8 @@ class Stage:
         else:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 self._staged.rename(self._cancelled)
+            if old_stamp is None and not (_exists(self._cancelled) or _exists(self.file)):
+                return None
             # A power cut or `git clean` also takes a staged file away, but leaves the note as it was.
             happened = not _exists(self._cancelled) and not self._is_at(old_stamp)
         if happened:

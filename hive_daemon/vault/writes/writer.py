@@ -185,14 +185,16 @@ class Writer:
             held_open = sys.platform == "win32" and isinstance(error, PermissionError)
             if held_open or isinstance(error, FileNotFoundError):
                 raise Overtaken from None
-            try:
-                # EIO is the one error after which POSIX lets a rename have happened.
-                if error.errno == errno.EIO and stage.decide(plan.old_revision, deletion=plan.deletion):
-                    return
-            except OSError as fault:
+            if error.errno != errno.EIO:  # The one error after which POSIX lets a rename have happened.
+                raise
+            happened = None
+            with contextlib.suppress(OSError):
+                happened = stage.decide(plan.old_revision, deletion=plan.deletion)
+            if happened is None:
                 message = f"The disk failed while {note.path} was changed. vault_read shows what it holds."
-                raise OutcomeUnknown("internal", message) from fault
-            raise
+                raise OutcomeUnknown("internal", message) from error
+            if not happened:
+                raise
 
     async def _settle_own(self, stage: Stage, plan: Plan, *, happened: bool) -> None:
         """Raises no fault. If this record is lost, whoever finds the armed intent makes it."""
@@ -213,10 +215,20 @@ class Writer:
             await self._store.write(lambda db: self._settle(db, stage, plan, happened), timeout_s=timeout_s)
             await asyncio.to_thread(stage.clear)
 
-    def _settle(self, db: sqlite3.Connection, stage: Stage, plan: Plan, happened: bool) -> bool:
+    def _settle(self, db: sqlite3.Connection, stage: Stage, plan: Plan, happened: bool | None) -> bool:
         """Returns True, which tells a transaction that ran from one that was deferred."""
-        if intent.settle(db, stage, plan, happened=happened) and happened:
+        if intent.settle(db, stage, plan, happened=happened) and happened is not False:
+            facts = plan.facts if happened else _unknown(plan.path)
             # A key that has its result takes no more steps and needs none, but the intent must be disarmed.
             with contextlib.suppress(HiveError):
-                self._context.once.take(db, plan.key, self.STEP, lambda _: plan.facts)
+                self._context.once.take(db, plan.key, self.STEP, lambda _: facts)
         return True
+
+
+def _unknown(path: str) -> dict[str, Any]:
+    """The answer to every later attempt, none of which may bring back a note that a person has deleted."""
+    message = (
+        f"hive was interrupted while it created {path}, and then found no such note. Someone may have "
+        "deleted it, so it was not created again. If it is still wanted, see vault_history."
+    )
+    return Result.failure(OutcomeUnknown("internal", message, applied="unknown")).facts
