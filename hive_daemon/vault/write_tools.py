@@ -90,6 +90,8 @@ class WriteTools(VaultBase):
         new = self._folder.resolve_file(to)
         if is_note(old) and not is_note(new):
             new = self._folder.resolve_file(f"{new}.md")
+        if new == old:
+            raise HiveError("exists", f"{old} is already there. Give another name or folder.")
         if os.path.lexists(self._folder.root / new):
             raise taken(new)
         return old, new

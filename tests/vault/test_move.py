@@ -1,5 +1,8 @@
 """Moving a note, with its history and the links to it."""
 
+import contextlib
+import sqlite3
+
 import pytest
 
 from tests.vault.support import assert_sound, committed, git, texts, write
@@ -43,6 +46,26 @@ def test_links_keep_their_style_and_the_note_its_history(scribe, notes):
     assert scribe.call("vault_read", path=reply["path"])["revision"] == reply["revision"]
 
 
+@pytest.mark.parametrize("earlier", [None, "old.md", "plan.md"], ids=["first", "second", "twice"])
+def test_a_slow_move_takes_the_last_write_before_it_along(adopter, scribe, notes, earlier):
+    """The write and the move wait for git together, perhaps after an earlier move."""
+    save(notes, {"plan.md": "first\n"})
+    git(notes, "add", ".")
+    git(notes, "commit", "-m", "Plan")
+    path, last = "between.md" if earlier == "plan.md" else "plan.md", f"after-{earlier}.md"
+    if earlier:
+        scribe.call("vault_move", path=earlier, to="between.md")
+    write(scribe, path, "second\n", mode="append")
+    scribe.call("vault_move", path=path, to=last)
+    with contextlib.closing(sqlite3.connect(adopter[0].home / "hive.db", timeout=30)) as db, db:
+        # As if the disk had taken five seconds over the copy.
+        since = "SELECT id FROM vault_pending WHERE path = ?"
+        db.execute(f"UPDATE vault_pending SET at = at + 5 WHERE id >= ({since})", (last,))
+    committed(scribe)
+    lines = [line.split("\t") for line in scribe.call("vault_history", path=last).body.splitlines()]
+    assert [lines[0][0], "scribe", path] in [[line[0], *line[2:]] for line in lines]
+
+
 def test_a_name_that_another_note_has_is_linked_by_its_path(scribe, notes):
     save(notes, {"plan.md": "p", "links.md": "[[plan]] [[old]]"})
     scribe.call("vault_move", path="plan", to="sub/old")
@@ -57,6 +80,7 @@ def test_a_move_that_cannot_be_made_changes_nothing(scribe, notes):
         ("invalid", "plan", "old.md/x"),
     ]:
         scribe.fail(code, "vault_move", path=path, to=to)
+    assert "delete" not in scribe.fail("exists", "vault_move", path="plan", to=".")
     assert scribe.call("vault_list").body == "links.md\nold.md\nplan.md"
     assert scribe.call("vault_move", path="plan", to="archive/")["path"] == "archive/plan.md"
     assert "links.md" in scribe.call("vault_move", path="archive/plan", to="计划")["warning"]

@@ -54,9 +54,8 @@ def _groups(versions: Sequence[tuple[Version, str | None]], tree: Mapping[str, E
         current[version.path] = blob
         hidden = groups[-1].get(version.path) if groups else None
         # A commit has the time of its last version, and what came before a move must not seem to follow it.
-        if version.action == "move" and groups and all(v.action != "move" for v in groups[-1].values()):
-            kind = None
-        if (version.author, version.merged) != kind or (hidden and not _adds_to(hidden, version)):
+        is_apart = version.action == "move" or (version.author, version.merged) != kind
+        if is_apart or (hidden and not _adds_to(hidden, version)):
             groups.append({})
         kind = version.author, version.merged
         groups[-1][version.path] = version
@@ -65,10 +64,9 @@ def _groups(versions: Sequence[tuple[Version, str | None]], tree: Mapping[str, E
 
 def _adds_to(earlier: Version, later: Version) -> bool:
     """Two appends need not follow each other: the user may have stashed the first."""
-    if later.action != "append":
-        return False
-    return (later.data or b"").startswith(earlier.data or b"") or count_lines(earlier.data) <= count_lines(
-        later.data
+    before, after = earlier.data or b"", later.data or b""
+    return later.action == "append" and (
+        after.startswith(before) or count_lines(before) <= count_lines(after)
     )
 
 
