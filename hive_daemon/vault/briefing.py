@@ -19,6 +19,8 @@ _HANDOVER_SHOWN_S = 30 * 24 * 3600
 _PROJECT_NOTES = "SELECT file FROM labels WHERE kind = 'project'"
 _LESSONS = """SELECT file, substr(labels.value, 1, 7), substr(labels.value, 9)
     FROM json_each(?) AS ids CROSS JOIN labels ON file = ids.value AND kind = 'lesson'"""
+_UNREAD_FRONT_MATTER = re.compile(r"\A---.*(?:(?s:.*?)\n(?:---|\.\.\.)[ \t]*$)?", re.MULTILINE)
+"""Front matter that has a fault is indexed as text. If nothing closes it, this takes only its first line."""
 _UNUSED = Use(0, 0, wrote=False)
 
 
@@ -97,6 +99,6 @@ def _gist(db: sqlite3.Connection, note: _Candidate, max_chars: int) -> str:
     """A hand-over's first line of text, which is its next step; any other note's first line or title."""
     select = "SELECT substr(text, json_extract(sections, '$[0][1]') + 1, 2000) FROM notes WHERE file = ?"
     start = "".join(db.execute(select, (note.id,)).fetchone() or ())
-    lines = [line for line in start.split("\n") if line.strip()]
+    lines = [line for line in _UNREAD_FRONT_MATTER.sub("", start).split("\n") if line.strip()]
     text = [line for line in lines if not re.match("#+ ", line)] if note.is_handover else []
     return quote(re.sub("^#+ ", "", (text or lines or [""])[0]), max_chars)

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -11,14 +12,17 @@ from hive_daemon.base.results import Result
 from hive_daemon.vault import briefing, listing
 from hive_daemon.vault.base import INDEX_PATIENCE_S, VaultBase, clipped
 from hive_daemon.vault.notes.edits import Note
+from hive_daemon.vault.notes.folder import is_note
 from hive_daemon.vault.notes.lessons import holds_lessons, lessons_in
 from hive_daemon.vault.notes.markdown import Outline, label_key
 from hive_daemon.vault.notes.misreading import misreading
-from hive_daemon.vault.search.links import named_like, with_alias
+from hive_daemon.vault.search.links import named_like, resolve, with_alias
 from hive_daemon.vault.search.query import Query, parse_query
 from hive_daemon.vault.tools import AskBriefing, ListNotes, ListResources, ReadNote, ReadResource, SearchNotes
 
 _MAX_NAMESAKES = 5
+_WIKILINK = re.compile(r"!?\[\[([^#|]+)(?:#([^|]*))?(?:\|.*)?\]\]")
+_WITH_HEADING = re.compile(r"([^#]*[^#/\s])#([^/\s].*)")
 
 
 class ReadTools(VaultBase):
@@ -36,22 +40,24 @@ class ReadTools(VaultBase):
 
     async def vault_read(self, call: Call[ReadNote]) -> Result:
         args = call.args
-        path = asked = await self._resolve(args.path)
-        old = await self._history.content(path, args.version) if args.version else None
-        if old is None and not os.path.lexists(self._folder.root / path):
-            path = await self._by_other_name(path)
+        asked = await self._resolve(args.path)
+        old = await self._history.content(asked, args.version) if args.version else None
+        path, section = asked, args.heading
+        if old is None and not os.path.lexists(self._folder.root / asked):
+            path, linked_section = await self._by_other_name(args.path)
+            section = section or linked_section
 
         def load() -> tuple[dict[str, Any], str, bool, str | None]:
             note = self._location.note(path) if old is None else Note(path, old, self._location.code_page)
             document = note.document()
             outline = Outline(document.text)
-            start, end = outline.section(args.heading) if args.heading else (0, None)
+            start, end = outline.section(section) if section else (0, None)
             encoding = None if document.encoding == "utf-8" else document.encoding
             facts = {"revision": note.revision, "encoding": encoding}
             facts["warning"] = (why := misreading(document)) and f"The text may be wrong: {why}."
             facts["path"] = None if path == asked else path
             lesson = holds_lessons(path, outline)
-            line = outline.line_of(start) if lesson and args.heading else None
+            line = outline.line_of(start) if lesson and section else None
             heading = dict(lessons_in(outline)).get(line) if line else None
             return facts, document.text[start:end], lesson, heading
 
@@ -89,10 +95,16 @@ class ReadTools(VaultBase):
             sections.append(briefing.incomplete(progress))
         return Result({"sections": [asdict(section) for section in sections if section.lines]})
 
-    async def _by_other_name(self, missing: str) -> str:
-        """A wikilink gives an alias, or a name without its folder, so that is what an agent tries first."""
-        paths = [path for path in await self._ask_index(named_like, missing) or () if path != missing]
-        if not paths and len(paths := await self._ask_index(with_alias, missing) or []) < 2:
-            return paths[0] if paths else missing
+    async def _by_other_name(self, given: str) -> tuple[str, str | None]:
+        """The note and heading meant by a path that names no file: agents try a link as it is written."""
+        link = _WIKILINK.fullmatch(given) or (None if is_note(given) else _WITH_HEADING.fullmatch(given))
+        path, heading = await self._resolve(link[1].strip() if link else given), link[2] if link else None
+        if os.path.lexists(self._folder.root / path):
+            return path, heading
+        paths = [other for other in await self._ask_index(named_like, path) or () if other != path]
+        if link and len(paths) == 1 and resolve("", path, paths):
+            return paths[0], heading
+        if not paths and len(paths := await self._ask_index(with_alias, path) or []) < 2:
+            return paths[0] if paths else path, heading
         listed = " or ".join(paths[:_MAX_NAMESAKES])
-        raise HiveError("not_found", f"There is no note {missing}. Did you mean {listed}?")
+        raise HiveError("not_found", f"There is no note {path}. Did you mean {listed}?")

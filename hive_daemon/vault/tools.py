@@ -94,7 +94,12 @@ _TOOLS = (
         read_only=True,
         always_loaded=True,
     ),
-    Tool("vault_read", "Read a note, with its revision and backlinks.", ReadNote, read_only=True),
+    Tool(
+        "vault_read",
+        "Read a note or [[link]], with its revision and backlinks. confidence counts reads, not truth.",
+        ReadNote,
+        read_only=True,
+    ),
     Tool(
         "vault_write",
         "Save a note, e.g. project/decisions.md, for other agents and later sessions. Front matter "

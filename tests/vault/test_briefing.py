@@ -42,3 +42,12 @@ def test_each_project_gets_its_own_handover_lessons_and_notes(hive):
         '- styles.md: "Use serif."',
     ]
     assert [line for line in briefing(blog).splitlines() if ".md" in line] == ['- styles.md: "Use serif."']
+
+
+def test_a_note_with_broken_front_matter_is_shown_by_its_text(hive):
+    agent = hive.shim("--no-autostart")
+    agent.call("vault_write", path="colon", content="---\ntitle: Lesson: drain\n---\n# Drain first\n")
+    agent.call("vault_write", path="unclosed", content="---\nPin versions.\n")
+    wait_until(lambda: "being built" not in agent.call("session_briefing").body)
+    lines = agent.call("session_briefing").body.splitlines()
+    assert {'- colon.md: "Drain first"', '- unclosed.md: "Pin versions."'} <= set(lines)

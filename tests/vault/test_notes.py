@@ -169,6 +169,8 @@ def test_a_patch_that_misses_says_where_to_look(corner):
     assert "lines 2, 4" in corner.fail("ambiguous", "patch", "a.md", find="port", replace="x")
     message = corner.fail("not_found", "patch", "a.md", find="the retry limit was 5", replace="x")
     assert "line 5" in message and "the retry limit is five" in message
+    outside = corner.fail("not_found", "patch", "a.md", find="retry limit", replace="x", heading="One")
+    assert "not under that heading, but on line 5" in outside
     corner.call("patch", "a.md", find="80", replace="443", heading="Two")
     assert corner.call("patch", "a.md", find="port", replace="p", all=True)["replaced"] == 2
     assert corner.bytes("a.md").startswith(b"# One\np = 80\n# Two\np = 443\n")
@@ -267,6 +269,27 @@ def test_a_wrong_path_or_folder_is_pointed_out(corner, unique):
     assert "no folder" in corner.agent.fail("not_found", "vault_search", query="a", folder=corner.path("dep"))
     assert "URI" in corner.agent.fail("invalid", "vault_write", path="vault:///a.md", content="a")
     assert "line 1." in corner.fail("ambiguous", "patch", f"deep/{unique}.js.md", find="port", replace="x")
+
+
+def test_a_link_is_read_as_it_is_written(corner, unique):
+    corner.write(f"deep/{unique}.md", text := "# One\na\n# Two\nb\n")
+    corner.write(f"deep/{unique}#One.md", "its own name")
+    corner.search("one")
+    path, two = corner.path(f"deep/{unique}"), "# Two\nb\n"
+    for link, expected in {
+        f"[[{unique}]]": text,
+        f"![[{unique}#Two|label]]": two,
+        f"{unique}#two": two,
+        f"{path}.md#Two": two,
+    }.items():
+        reply = corner.agent.call("vault_read", path=link)
+        assert (reply.body, reply["path"]) == (expected, f"{path}.md")
+    assert corner.agent.call("vault_read", path=f"{path}#One").body == "its own name"
+    assert "'One', 'Two'" in corner.agent.fail("not_found", "vault_read", path=f"[[{unique}#Three]]")
+    for name in (f"{path}#", f"{path}#Two.md", f"{path}# tips", f"{path}#/tips"):
+        assert "no note" in corner.agent.fail("not_found", "vault_read", path=name)
+    corner.write(f"other/{unique}.md", "a namesake")
+    assert "Did you mean" in corner.agent.fail("not_found", "vault_read", path=f"[[{unique}]]")
 
 
 def test_a_glob_may_hold_alternatives(corner):

@@ -90,6 +90,12 @@ def patch(note: Note, find: str, new: str, *, every: bool, heading: str | None) 
     spellings = (find, unicodedata.normalize("NFC", find), unicodedata.normalize("NFD", find))
     found = next((spelling for spelling in spellings if spelling in scope), None)
     if found is None:
+        if heading and find in document.text:
+            line = outline.line_of(document.text.index(find))
+            message = (
+                f"`find` is not under that heading, but on line {line}. Change `heading`, or leave it out."
+            )
+            raise HiveError("not_found", message)
         raise _absent(outline, find, start, end)
     # A single replacement is ambiguous also where the matches overlap.
     offsets = _offsets(scope, found, step=len(found) if every else 1, limit=None if every else _MAX_LISTED)
