@@ -34,7 +34,8 @@ _DIALOG_COLUMNS = 70
 _KEPT_S = 24 * 3600
 _PLACES = {"cli": "user (hive approve)", "web": "user (page)"}
 _IN_EDITOR = "user (editor)"
-_ONLY_ABOUT_THE_ANSWER = ("timeout_s", "max_chars", "until", "stdin")
+_MAY_DIFFER = ("timeout_s", "max_chars", "until", "stdin")
+"""Arguments in which a repeat may differ from the call that was approved."""
 _ROW = "SELECT * FROM approvals WHERE id = ?"
 
 
@@ -84,7 +85,7 @@ class Approvals:
 
     async def obtain(self, call: Call[Any], question: Question) -> None:
         """Returns, with `call.approved_by` set, once the user has said yes."""
-        asked = {name: value for name, value in call.arguments.items() if name not in _ONLY_ABOUT_THE_ANSWER}
+        asked = {name: value for name, value in call.arguments.items() if name not in _MAY_DIFFER}
         described = ascii((call.caller.id, call.tool.name, asked, question.command, question.cwd))
         subject = hashlib.sha256(described.encode()).hexdigest()
         asking, taking = f"ask {subject}", f"take {subject}"
@@ -207,7 +208,9 @@ def _take(db: sqlite3.Connection, number: int) -> tuple[str, str | None]:
     if row["approved"] is None:
         return "pending", None
     db.execute("UPDATE approvals SET taken = 1 WHERE id = ?", (number,))
-    return "refused" if not row["approved"] else "used" if row["taken"] else "approved", row["answered_by"]
+    if not row["approved"]:
+        return "refused", row["answered_by"]
+    return "used" if row["taken"] else "approved", row["answered_by"]
 
 
 def _refusal(outcome: str, call: Call[Any], number: int, reason: str) -> str:

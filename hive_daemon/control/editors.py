@@ -2,7 +2,6 @@
 
 import ast
 import itertools
-import os
 import re
 import shlex
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ from typing import Any
 
 from hive_daemon.base.settings import Setting, Settings
 from hive_daemon.control.settings import ALLOW, ASK, DENY, SANDBOX
-from hive_service.editors import jsonc, toml
+from hive_service.editors import catalog, jsonc, toml
 from hive_service.errors import SetupError
 from hive_service.files import Spelling
 
@@ -34,11 +33,12 @@ class EditorRule:
 
 
 _Read = tuple[str, Setting[tuple[str, ...]] | None, str, str | None]
+"""The fields of an `EditorRule` from `written` on."""
 
 
 def editor_rules(project: Path | None) -> list[EditorRule]:
     """The user's rules, and those of a project."""
-    claude, codex = _claude_home(), _codex_home()
+    claude, codex = catalog.find("claude-code").folder, catalog.find("codex").folder
     sources: list[tuple[str, Path, Callable[[str], Iterator[_Read]]]]
     sources = [("Claude Code", claude / "settings.json", _claude_rules)]
     sources += [("Codex", file, _codex_rules) for file in sorted(codex.glob("rules/*.rules"))]
@@ -83,10 +83,10 @@ def _sandboxed() -> Iterator[str]:
         except _UNREADABLE:
             return None
 
-    sandbox = (load(_claude_home() / "settings.json", jsonc.parse) or {}).get("sandbox")
+    sandbox = (load(catalog.find("claude-code").folder / "settings.json", jsonc.parse) or {}).get("sandbox")
     if isinstance(sandbox, dict) and sandbox.get("enabled"):
         yield "Claude Code"
-    codex = load(_codex_home() / "config.toml", toml.parse)
+    codex = load(catalog.find("codex").file, toml.parse)
     if codex is not None and codex.get("sandbox_mode") != "danger-full-access":
         yield "Codex"
 
@@ -133,11 +133,3 @@ def _codex_rules(text: str) -> Iterator[_Read]:
 def _text_of(file: Path) -> str:
     data = file.read_bytes()
     return Spelling.of(data).decode(data)
-
-
-def _claude_home() -> Path:
-    return Path(os.environ.get("CLAUDE_CONFIG_DIR") or Path.home() / ".claude")
-
-
-def _codex_home() -> Path:
-    return Path(os.environ.get("CODEX_HOME") or Path.home() / ".codex")

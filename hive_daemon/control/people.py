@@ -24,19 +24,15 @@ class ApprovalGuard(Guard):
         self._context = context
 
     async def admit(self, call: Call[Any]) -> None:
-        if call.tool.name.startswith("approval_"):
-            check_is_user(call.caller, self._context.home)
+        # A link's call was checked by the node on which it was made.
+        if not call.tool.name.startswith("approval_") or call.caller.hello.transport == "link":
+            return
+        if not is_person(call.caller, self._context.home):
+            where = "on hive's page, or in a terminal outside hive and editors"
+            raise HiveError("denied", f"Only the user may do this: {where}.")
 
     async def annotate(self, call: Call[Any], result: Result) -> None:
         pass
-
-
-def check_is_user(caller: Caller, home: Path) -> None:
-    """A link's call was checked by the node on which it was made."""
-    if caller.hello.transport != "link" and not is_person(caller, home):
-        raise HiveError(
-            "denied", "Only the user may do this: on hive's page, or in a terminal outside hive and editors."
-        )
 
 
 def is_person(caller: Caller, home: Path) -> bool:

@@ -23,7 +23,7 @@ PLATFORM = {"darwin": "macos", "win32": "windows"}.get(sys.platform, "linux")
 _MANAGERS: dict[tuple[str, bool], type[Manager]] = {
     ("linux", False): systemd.UserUnit,
     ("linux", True): systemd.SystemUnit,
-    ("macos", False): launchd.Agent,
+    ("macos", False): launchd.LaunchAgent,
     ("windows", False): windows_task.LogonTask,
     ("windows", True): windows_service.WindowsService,
 }

@@ -41,8 +41,6 @@ def _in_hive_unit() -> bool:
 
 def _works(prefix: list[str]) -> bool:
     try:
-        return (
-            subprocess.run([*prefix, "true"], capture_output=True, timeout=_PROBE_TIMEOUT_S).returncode == 0
-        )
+        return not subprocess.run([*prefix, "true"], capture_output=True, timeout=_PROBE_TIMEOUT_S).returncode
     except (OSError, subprocess.TimeoutExpired):
         return False

@@ -40,7 +40,8 @@ class Confinement:
         check_available()
         folder = os.path.realpath(launch.folder)
         homes = {os.path.expanduser("~")}
-        homes.update([home] if call and (home := (call.caller.hello.env or {}).get("HOME")) else [])
+        if call and (home := (call.caller.hello.env or {}).get("HOME")):
+            homes.add(home)
         layout = lay_out(policy, self._home, homes)
         files = [path for path, access in layout.paths.items() if access is not PathAccess.WRITE]
         stamps = {path: _stamp(path) for path in files if layout.access(os.path.dirname(path))}

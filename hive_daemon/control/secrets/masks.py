@@ -60,7 +60,8 @@ class Masks:
                         self.note(terminal, variables)
                 self.note(terminal, await _exported(keeper, status.pid))
         except KeeperGone:
-            self._ended.update([terminal] if has_started(terminal) else [])
+            if has_started(terminal):
+                self._ended.add(terminal)
         except Refusal:
             pass  # A keeper that does not answer prints nothing new either.
 
@@ -109,10 +110,11 @@ class _MaskedJournal(Journal):
         after = super().read(chunk.end, chunk.end + self._reach).data
         data, low = before + chunk.data + after, len(before)
         found = list(spans(data, self._marks))
+        open_ended = len(after) < self._reach and not data.endswith(b"\n")
         for value in self._marks:
             # The rest may be on its way, and the beginning may have left the journal.
-            if len(after) < self._reach and (at := cut_off(data, value, len(data))) is not None:
-                found += [] if data.endswith(b"\n") else [(at, len(data), value)]
+            if open_ended and (at := cut_off(data, value, len(data))) is not None:
+                found.append((at, len(data), value))
             if chunk.start > low and low < self._reach and (stop := remainder(data, value)):
                 found.append((0, stop, value))
         inside = [(max(at - low, 0), min(stop - low, len(chunk.data)), value) for at, stop, value in found]

@@ -95,8 +95,8 @@ def editors() -> list[Editor]:
             "opencode",
             opencode,
             {"type": "local"},
-            True,
-            plugin,
+            command_is_list=True,
+            hooks_file=plugin,
         ),
         Editor(
             "cursor",
@@ -113,6 +113,10 @@ def editors() -> list[Editor]:
         Editor("zed", "Zed", zed / "settings.json", "context_servers", "zed", zed),
         Editor("claude-desktop", "Claude Desktop", desktop_file, "mcpServers", "claude-desktop", desktop),
     ]
+
+
+def find(name: str) -> Editor:
+    return next(editor for editor in editors() if editor.name == name)
 
 
 def _folder(variable: str, default: Path) -> Path:

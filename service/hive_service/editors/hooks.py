@@ -3,6 +3,7 @@
 OpenCode gets a plugin, which is a file of hive's own. The others list hooks by event in a JSON file.
 """
 
+import contextlib
 import json
 import os
 import re
@@ -59,7 +60,7 @@ def plan_installation(editor: Editor, launch: ShimCommand, *, writes: bool = Tru
     before = files.read(editor.hooks_file)
     after = _installed(editor, launch, before)
     if after == before:
-        return Change(editor.hooks_file, "none", before, after)
+        return Change.none(editor.hooks_file, before)
     if writes:
         files.require_writable(editor.hooks_file)
     return Change(editor.hooks_file, "update" if _has_ours(before) else "add", before, after)
@@ -72,22 +73,18 @@ def plan_removal(editor: Editor, launch: ShimCommand) -> Change:
     data = files.read(file)
     home = json.dumps(launch.home) if editor.name == "opencode" else f"--home {_quoted(launch.home or '')} "
     if not data or not _has_ours(data):
-        return Change(file, "none", data, data)
+        return Change.none(file, data)
     if editor.name == "opencode":
-        return (
-            Change(file, "remove", data, None) if home.encode() in data else Change(file, "none", data, data)
-        )
+        return Change(file, "remove", data, None) if home.encode() in data else Change.none(file, data)
     current = HooksFile(data)
     if not any(home in f"{command} " for _, command in current.ours()):
-        return Change(file, "none", data, data)
+        return Change.none(file, data)
     files.require_writable(file)
     backup = next((path for path in reversed(files.backups(file)) if not _has_ours(files.read(path))), None)
     original = files.read(backup) if backup else None
-    try:
-        if _installed(editor, launch, original) == data:
+    with contextlib.suppress(SetupError):
+        if _installed(editor, launch, original) == data:  # Nothing was edited since.
             return Change(file, "remove", data, original, backup)
-    except SetupError:
-        pass
     return Change(file, "remove", data, current.without_ours().data)
 
 

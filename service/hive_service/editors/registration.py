@@ -28,6 +28,10 @@ class Change:
     spent_backup: Path | None = None
     """The backup that this change puts back in place."""
 
+    @classmethod
+    def none(cls, file: Path, data: bytes | None) -> "Change":
+        return cls(file, "none", data, data)
+
     def apply(self) -> Path | None:
         """Make the change, and return the backup if one was made."""
         if self.action == "none":
@@ -117,7 +121,7 @@ def plan_registration(editor: Editor, launch: ShimCommand, *, replace_foreign: b
         options += editor.options
     after = settings.with_launch(replace(launch, options=options)).data
     if after == settings.data:
-        return Change(editor.file, "none", after, after)
+        return Change.none(editor.file, after)
     files.require_writable(editor.file)
     return Change(editor.file, action, settings.data, after)
 
@@ -127,11 +131,11 @@ def plan_removal(editor: Editor, home: Path) -> Change:
     data = files.read(editor.file)
     # A file that setup refused to touch must not fail the undoing too.
     if not data or ENTRY_NAME.encode(files.Spelling.of(data).codec) not in data:
-        return Change(editor.file, "none", data, data)
+        return Change.none(editor.file, data)
     settings = EditorSettings(editor, data)
     launch = settings.launch
     if launch is None or launch.home not in (None, str(home)):
-        return Change(editor.file, "none", settings.data, settings.data)
+        return Change.none(editor.file, settings.data)
     files.require_writable(editor.file)
     original, backup = _before_registration(editor)
     if original.with_launch(launch).data == settings.data:

@@ -14,7 +14,7 @@ _LAUNCHCTL = "/bin/launchctl"
 _EXIT_TIMEOUT_S = 40
 
 
-class Agent(Manager):
+class LaunchAgent(Manager):
     kind = "launchd"
     title = "launchd agent"
 

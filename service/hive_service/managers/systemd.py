@@ -85,7 +85,7 @@ class UserUnit(Manager):
     def install(self) -> None:
         if os.path.lexists(self.file) and not self._text().startswith(_SIGNATURE):
             raise SetupError(
-                f"{self.file} is masked, or is not hive's own. Unmask or rename it, or do without a service."
+                f"{self.file} is masked, or is not hive's own. Unmask or rename it, or do without a unit."
             )
         files.write(self.file, os.fsencode(self.definition()))
         # By path, since the manager's XDG_CONFIG_HOME need not be ours.
