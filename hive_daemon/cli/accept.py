@@ -1,20 +1,18 @@
 """What a dialling node runs on this one through ssh."""
 
-import contextlib
 import json
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
 from hive_common import __version__
-from hive_common.autostart import reach
 from hive_common.home import resolve_home
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import connect, home_option
-from hive_daemon.cli.control import fetch_status, request
+from hive_daemon.cli.admin import await_daemon, request, status_if_running
+from hive_daemon.cli.connection import call
+from hive_daemon.cli.options import home_option
 from hive_daemon.links.protocol import GREETING_MARK, PROTOCOLS, DialGreeting, DialRequest, Invitation
 
 # The session lasts for as long as the link, and needs Python only if it has to carry the channels.
@@ -34,14 +32,12 @@ def accept() -> None:
     try:
         dial: DialRequest = json.loads(sys.stdin.readline())
         home, invitation = Path(resolve_home(dial.get("home"))), dial.get("invitation")
-        if invitation and not _status(home):
+        if invitation and not status_if_running(home):
             undo_in = str(home)
-        daemon = reach(home, start=True)
-        daemon.socket.close()
+        daemon = await_daemon(home)
         if invitation:
             known = {name: invitation.get(name) for name in Invitation.__annotations__}  # It may have more.
-            with connect(home) as hive:
-                greeting["node"] = hive.call("link_invite", **known).facts["node"]
+            greeting["node"] = call(home, "link_invite", **known).facts["node"]
         greeting["port"] = daemon.port
     except (OSError, ValueError, HiveError) as error:
         greeting["failure"] = str(error)
@@ -57,14 +53,8 @@ def accept() -> None:
 @home_option
 def undo(home: Path) -> None:
     """Stop a daemon that was started for a link which was not made, unless it has found other work."""
-    status = _status(home)
+    status = status_if_running(home)
     if status and status["uptime_s"] < _ADDING_S:
         in_use = status.get("links") or status["clients"] or status.get("terminals", {}).get("open")
         if not in_use:
             request(home, "POST", "/stop")
-
-
-def _status(home: Path) -> dict[str, Any] | None:
-    with contextlib.suppress(OSError):
-        return fetch_status(home)
-    return None

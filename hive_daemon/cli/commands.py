@@ -10,15 +10,9 @@ from typing import Any
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import (
-    Hive,
-    connect,
-    home_option,
-    json_option,
-    print_json,
-    print_table,
-    strip_controls,
-)
+from hive_daemon.cli.connection import Hive, call, connect
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, print_table, say
 
 _PROMPT_S = 30
 
@@ -34,8 +28,7 @@ def commands(
     terminal: str | None, failed: bool, grep: str | None, limit: int, as_json: bool, home: Path
 ) -> None:
     """List what ran, the newest last. `hive history --id ID` prints a command's output."""
-    with connect(home) as hive:
-        facts = hive.call("terminal_history", terminal=terminal, failed=failed, query=grep, limit=limit).facts
+    facts = call(home, "terminal_history", terminal=terminal, failed=failed, query=grep, limit=limit).facts
     if as_json:
         print_json(facts["commands"])
         return
@@ -65,15 +58,14 @@ def restore(names: tuple[str, ...], home: Path) -> None:
                 "not_found", f"No lost terminal is called {unknown[0]!r}. `hive restore` lists them."
             )
         for name in dict.fromkeys(names):
-            click.echo(strip_controls(f"{name}: {_reopen(hive, name, lost[name])}"))
+            say(f"{name}: {_reopen(hive, name, lost[name])}")
 
 
 def _add_resume_commands(hive: Hive, lost: dict[str, dict[str, Any]]) -> None:
     """An agent that ran in a terminal is better resumed than started afresh."""
     with contextlib.suppress(HiveError):  # The peer tools may be off.
-        for peer in sorted(
-            hive.call("peer_list", all=True).facts["peers"], key=lambda p: p.get("seen_at", 0)
-        ):
+        peers = hive.call("peer_list", all=True).facts["peers"]
+        for peer in sorted(peers, key=lambda peer: peer.get("seen_at", 0)):
             row = lost.get(peer.get("terminal"))
             # `seen_at` is cut to whole seconds.
             if row and peer.get("resume") and peer["seen_at"] + 1 > row.get("started", math.inf):
@@ -106,8 +98,8 @@ def _command_row(command: dict[str, Any]) -> list[object]:
     started = time.strftime("%b %d %H:%M:%S", time.localtime(command["started"]))
     took = f"{command['duration_s']:.1f} s" if "duration_s" in command else None
     ending = command.get("state", command.get("exit_code"))
-    by = command.get("by", "") + (
-        f" (approved by {command['approved_by']})" if "approved_by" in command else ""
-    )
+    by = command.get("by", "")
+    if "approved_by" in command:
+        by += f" (approved by {command['approved_by']})"
     text = " ".join(command["command"].split())[:200]
     return [command["id"], started, took, ending, command["terminal"], by, text, command.get("cwd")]

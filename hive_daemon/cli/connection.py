@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import queue
 from contextlib import contextmanager
 
 from hive_common.client import Client
-from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,28 +16,18 @@ if TYPE_CHECKING:
     from hive_common.home import StrPath
 
 
-class Reply:
-    """A tool's result. A failure is raised."""
-
-    def __init__(self, text: str) -> None:
-        line, _, self.body = text.partition("\n")
-        self.facts: dict[str, Any] = json.loads(line)
-        if "error" in self.facts:
-            raise HiveError(self.facts.pop("error"), self.facts.pop("message"), **self.facts)
-
-
 class Hive:
     """The core as the user's own client: through the daemon, or in this process if none can run."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    def call(self, tool: str, /, **arguments: Any) -> Reply:
+    def call(self, tool: str, /, **arguments: Any) -> Result:
         """Raises the failure of a call that fails."""
         answers: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._client.submit(tool, arguments, lambda text, _: answers.put(text), tag=answers)
         try:
-            return Reply(answers.get())
+            return Result.parse(answers.get()).checked()
         except KeyboardInterrupt:
             self._client.cancel(answers)
             raise
@@ -51,3 +40,9 @@ def connect(home: StrPath, *, autostart: bool = True) -> Iterator[Hive]:
         yield Hive(client)
     finally:
         client.close()
+
+
+def call(home: StrPath, tool: str, /, **arguments: Any) -> Result:
+    """One call, on a connection of its own."""
+    with connect(home) as hive:
+        return hive.call(tool, **arguments)

@@ -12,7 +12,8 @@ from pathlib import Path
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import home_option, strip_controls
+from hive_daemon.cli.options import home_option
+from hive_daemon.cli.output import remark, strip_controls
 from hive_daemon.cli.streams import NodeStream
 from hive_daemon.links.streams.files import pack, unpack
 from hive_daemon.links.streams.packets import Packet
@@ -50,7 +51,7 @@ def cp(recursive: bool, source: str, destination: str, home: Path) -> None:
         else:
             unpack(packets, to_path, name)
     for message in skipped:
-        click.echo(f"hive: {from_node + ':' if from_node else ''}{strip_controls(message)}", err=True)
+        remark(f"{from_node}:{message}" if from_node else message)
     sys.exit(bool(skipped))
 
 

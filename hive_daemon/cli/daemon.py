@@ -1,8 +1,7 @@
-"""`hive serve`, `stop`, `restart` and `token`."""
+"""`hive stop`, `restart` and `token`."""
 
 import contextlib
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,44 +9,17 @@ from pathlib import Path
 import click
 import psutil
 
-from hive_common.autostart import reach, service_command
+from hive_common.autostart import service_command
 from hive_common.home import prepare_home
 from hive_daemon.base.errors import HiveError
-from hive_daemon.base.imports import gc_paused
 from hive_daemon.base.instance import daemon_process
-from hive_daemon.cli.common import connect, home_option
-from hive_daemon.cli.control import fetch_status, request
+from hive_daemon.cli.admin import await_daemon, request, status_if_running
+from hive_daemon.cli.connection import connect
+from hive_daemon.cli.options import home_option
 from hive_daemon.server.token import new_token
 
-EXIT_CANNOT_START = 2
-EXIT_ALREADY_RUNNING = 4
 _STOP_TIMEOUT_S = 20
 _RESTART_TIMEOUT_S = 150
-
-
-@click.command()
-@home_option
-@click.option(
-    "--check", is_flag=True, help="Only check that the daemon loads and that its settings are valid."
-)
-def serve(home: Path, check: bool) -> None:
-    """Run the daemon in the foreground.
-
-    Editors and other commands start it for you. Exits with 2 if it cannot start, and with 4 if one
-    already runs for this home.
-    """
-    with gc_paused():
-        from hive_daemon.core.catalog import load_settings
-        from hive_daemon.server import daemon
-
-    try:
-        if check:
-            load_settings(home)
-        else:
-            daemon.serve(home)
-    except HiveError as error:
-        click.echo(f"hive: {error.message}", err=True)
-        sys.exit(EXIT_ALREADY_RUNNING if error.code == "exists" else EXIT_CANNOT_START)
 
 
 @click.command()
@@ -60,16 +32,7 @@ def stop(home: Path, everything: bool) -> None:
     """
     if everything and home.is_dir():
         _close_terminals(home)
-    process = daemon_process(home)
-    if command := service_command(home, "stop"):
-        with contextlib.suppress(OSError):
-            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
-    if process is None:
-        click.echo("No daemon is running.")
-        return
-    if not (_ask(home, "/stop") and _wait(lambda: _ended(process), _STOP_TIMEOUT_S)):
-        _kill(process)
-    click.echo("Stopped the daemon.")
+    click.echo("Stopped the daemon." if stop_daemon(home) else "No daemon is running.")
 
 
 @click.command()
@@ -79,17 +42,16 @@ def restart(home: Path) -> None:
     from hive_daemon.core.catalog import load_settings
 
     load_settings(home)  # A daemon that works is not traded for one that cannot start.
-    process, before = daemon_process(home), _incarnation(home)
+    process, before = daemon_process(home), _started_at(home)
     if process and before and _ask(home, "/restart"):
-        _wait(lambda: _ended(process) or _incarnation(home) not in (before, None), _RESTART_TIMEOUT_S)
+        _wait(lambda: _ended(process) or _started_at(home) not in (before, None), _RESTART_TIMEOUT_S)
     elif process:
         _kill(process)
     try:
-        connection = reach(home, start=True)
+        port = await_daemon(home).port
     except OSError as error:
         raise HiveError("unreachable", f"Cannot restart: {error}") from None
-    connection.socket.close()
-    click.echo(f"The daemon is running on port {connection.port}.")
+    click.echo(f"The daemon is running on port {port}.")
 
 
 @click.group()
@@ -105,6 +67,17 @@ def rotate(home: Path) -> None:
     new_token(home)
     click.echo("Rotated the token. Editors that use hive-mcp follow by themselves;")
     click.echo(f"a client that speaks HTTP needs the new one from {home / 'daemon.token'}.")
+
+
+def stop_daemon(home: Path) -> bool:
+    """Returns whether one was running."""
+    process = daemon_process(home)
+    if command := service_command(home, "stop"):
+        with contextlib.suppress(OSError):
+            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    if process and not (_ask(home, "/stop") and _wait(lambda: _ended(process), _STOP_TIMEOUT_S)):
+        _kill(process)
+    return process is not None
 
 
 def _close_terminals(home: Path) -> None:
@@ -129,12 +102,9 @@ def _ask(home: Path, path: str) -> bool:
         return False
 
 
-def _incarnation(home: Path) -> float | None:
+def _started_at(home: Path) -> float | None:
     """When the daemon that answers now started. A restart keeps the pid."""
-    try:
-        return float(fetch_status(home)["started"])
-    except OSError:
-        return None
+    return status_if_running(home).get("started")
 
 
 def _kill(process: psutil.Process) -> None:

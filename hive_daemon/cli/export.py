@@ -7,7 +7,8 @@ from typing import BinaryIO
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import home_option
+from hive_daemon.cli.options import home_option
+from hive_daemon.cli.output import remark
 from hive_daemon.cli.streams import output_on
 
 
@@ -53,5 +54,5 @@ def _parts(home: Path, terminal: str, kind: str) -> Iterator[bytes]:
 
     journal = Journal(locate(home, terminal))
     if dropped_bytes := journal.bounds()[0]:
-        click.echo(f"hive: the first {dropped_bytes} bytes of output are no longer kept", err=True)
+        remark(f"the first {dropped_bytes} bytes of output are no longer kept")
     return map(str.encode, as_asciicast(journal, terminal) if kind == "asciicast" else as_text(journal))

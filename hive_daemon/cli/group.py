@@ -1,11 +1,17 @@
-"""The `hive` command. A command's module is imported only when it runs, to keep the others quick."""
+"""The `hive` command. A command's module is imported only when it runs, to keep the others quick.
+
+A command raises `HiveError` to fail; the entry point prints its message and exits with 1.
+"""
 
 import importlib
+from typing import Any
 
 import click
 
 from hive_common import __version__
-from hive_daemon.cli.common import home_option
+from hive_daemon.base.errors import HiveError
+from hive_daemon.cli.options import home_option
+from hive_service.errors import SetupError
 
 _SECTIONS = {
     "Terminals": {
@@ -20,11 +26,12 @@ _SECTIONS = {
         **dict.fromkeys(("peers", "send", "inbox"), "peers"),
     },
     "Limits on agents": dict.fromkeys(("rules", "approve"), "rules"),
-    "Other machines": {**dict.fromkeys(("link", "forward"), "links"), "cp": "copy"},
+    "Other machines": {"link": "links", "forward": "forward", "cp": "copy"},
     "The daemon": {
         "status": "status",
         "ui": "ui",
-        **dict.fromkeys(("serve", "restart", "stop", "token"), "daemon"),
+        "serve": "serve",
+        **dict.fromkeys(("restart", "stop", "token"), "daemon"),
     },
     "Installation": {
         **dict.fromkeys(("setup", "hook"), "setup"),
@@ -46,6 +53,14 @@ class _Commands(click.Group):
         module = importlib.import_module(f"hive_daemon.cli.{_MODULES[cmd_name]}")
         commands = (value for value in vars(module).values() if isinstance(value, click.Command))
         return next(command for command in commands if command.name == cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # As after `| head`; click ends quietly.
+        except (SetupError, OSError) as error:
+            raise HiveError("invalid", str(error)) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _SECTIONS.items():

@@ -1,9 +1,7 @@
-"""`hive link` and `hive forward`."""
+"""`hive link`."""
 
 import contextlib
 import os
-import signal
-import socket
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -14,15 +12,9 @@ import click
 from hive_common import __version__
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli import accept
-from hive_daemon.cli.common import (
-    Hive,
-    connect,
-    home_option,
-    json_option,
-    print_json,
-    print_table,
-    strip_controls,
-)
+from hive_daemon.cli.connection import Hive, call, connect
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
     from hive_daemon.links.openssh import OpenSsh
@@ -75,7 +67,7 @@ def add(name: str, ssh_options: tuple[str, ...], install: bool, home: Path, **ar
         on_failure.pop_all()
     click.echo(f"Linked to {name}. Try: hive run -t {name}:work hostname")
     if arguments["both_ways"]:
-        click.echo(strip_controls(f"{name} knows this machine as {facts['known_as']}."))
+        say(f"{name} knows this machine as {facts['known_as']}.")
 
 
 @link.command("ls")
@@ -83,8 +75,7 @@ def add(name: str, ssh_options: tuple[str, ...], install: bool, home: Path, **ar
 @home_option
 def list_links(as_json: bool, home: Path) -> None:
     """List links, and why any of them is down."""
-    with connect(home) as hive:
-        links = hive.call("link_list").facts["links"]
+    links = call(home, "link_list").facts["links"]
     if as_json:
         print_json(links)
         return
@@ -93,7 +84,7 @@ def list_links(as_json: bool, home: Path) -> None:
     print_table(headings, rows, "No links. Add one with `hive link add NAME DESTINATION`.")
     for entry in links:
         if "error" in entry:
-            click.echo(strip_controls(f"{entry['name']}: {entry['error']}"))
+            say(f"{entry['name']}: {entry['error']}")
 
 
 @link.command()
@@ -116,8 +107,7 @@ def login(name: str, home: Path) -> None:
 @home_option
 def remove(name: str, home: Path) -> None:
     """Remove a link, from either end, and revoke its credential. Terminals keep running."""
-    with connect(home) as hive:
-        heard = hive.call("link_remove", name=name).facts["heard"]
+    heard = call(home, "link_remove", name=name).facts["heard"]
     click.echo(f"Removed {name}.")
     if not heard:
         click.echo("The other machine could not be told; `hive link rm` there removes its half.")
@@ -147,50 +137,3 @@ def _install(client: "OpenSsh") -> str:
     click.echo(f"Installing hive {__version__} in {installer.FOLDER} there.", err=True)
     install.install(client)
     return installer.HIVE
-
-
-@click.command()
-@click.argument("target", metavar="NODE:PORT")
-@click.argument("local_port", type=click.IntRange(0, 65535), required=False)
-@home_option
-def forward(target: str, local_port: int | None, home: Path) -> None:
-    """Make a port of another node's loopback available on this one's, until interrupted.
-
-    LOCAL_PORT is PORT by default; 0 picks a free one. Open connections survive a broken link.
-    """
-    import asyncio
-
-    node, _, port = target.rpartition(":")
-    if not (node and port.isascii() and port.isdigit() and len(port) <= 5 and 0 < int(port) < 65536):
-        raise HiveError(
-            "invalid", "Write the target as NODE:PORT, such as big:3000, with a port up to 65535."
-        )
-    wanted = int(port) if local_port is None else local_port
-    try:
-        listener = socket.create_server(("127.0.0.1", wanted), backlog=128)
-    except OSError as error:
-        reason = os.strerror(error.errno or 0)
-        raise HiveError(
-            "exists", f"Cannot listen on port {wanted} ({reason}). Give another LOCAL_PORT."
-        ) from None
-    with listener, contextlib.suppress(KeyboardInterrupt, asyncio.CancelledError):
-        asyncio.run(_forward(home, node, int(port), listener))
-
-
-async def _forward(home: Path, node: str, port: int, listener: socket.socket) -> None:
-    import asyncio
-
-    from hive_daemon.base.clock import Clock
-    from hive_daemon.base.race import race
-    from hive_daemon.cli.attach.remote import connect_to_daemon
-    from hive_daemon.links.forwarder import Forwarder
-
-    def report(error: HiveError) -> None:
-        click.echo(strip_controls(f"hive: a connection was reset. {error.message}"), err=True)
-
-    loop, clock, ended = asyncio.get_running_loop(), Clock(), asyncio.Event()
-    forwarder = Forwarder(partial(connect_to_daemon, home, "/forward"), clock, node, port, report)
-    await forwarder.check()
-    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(ended.set))
-    click.echo(f"Forwarding 127.0.0.1:{listener.getsockname()[1]} to {node}:{port}. Ctrl-C ends it.")
-    await race(forwarder.serve(listener), forwarder.watch(), clock.run(), ended.wait())

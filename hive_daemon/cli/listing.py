@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hive_daemon.cli.connection import connect
+from hive_daemon.cli.connection import call
 from hive_daemon.cli.output import print_json, print_table
 
 TYPE_CHECKING = False
@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 def list_terminals(
     home: StrPath, tag: str | None = None, *, everything: bool = False, as_json: bool = False
 ) -> None:
-    with connect(home) as hive:
-        listed = hive.call("terminal_list", all=everything).facts["terminals"]
+    listed = call(home, "terminal_list", all=everything).facts["terminals"]
     listed = [entry for entry in listed if tag is None or tag in entry.get("tags", ())]
     if as_json:
         print_json(listed)

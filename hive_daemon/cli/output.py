@@ -13,6 +13,10 @@ def strip_controls(text: object) -> str:
     return str(text).translate(_CONTROLS)
 
 
+def say(text: object) -> None:
+    print(strip_controls(text), flush=True)
+
+
 def remark(text: str) -> None:
     print(f"hive: {strip_controls(text)}", file=sys.stderr, flush=True)
 

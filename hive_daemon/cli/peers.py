@@ -9,15 +9,9 @@ from typing import Any, get_args
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import (
-    Hive,
-    connect,
-    home_option,
-    json_option,
-    print_json,
-    print_table,
-    strip_controls,
-)
+from hive_daemon.cli.connection import Hive, call, connect
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, print_table, say, strip_controls
 from hive_daemon.peers.settings import MESSAGE_MAX_BYTES
 from hive_daemon.peers.tools import Priority
 
@@ -30,20 +24,12 @@ _PAGE_CHARS = 1_000_000
 @home_option
 def peers(everyone: bool, as_json: bool, home: Path) -> None:
     """List the agents that are here."""
-    with connect(home) as hive:
-        listed = hive.call("peer_list", all=everyone).facts["peers"]
+    listed = call(home, "peer_list", all=everyone).facts["peers"]
     if as_json:
         print_json(listed)
         return
-    columns = [
-        "name",
-        "client",
-        "state",
-        "terminal",
-        *(("transport", "lease") if everyone else ()),
-        "cwd",
-        "summary",
-    ]
+    presence = ["transport", "lease"] if everyone else []
+    columns = ["name", "client", "state", "terminal", *presence, "cwd", "summary"]
     rows = ([peer.get(column) for column in columns] for peer in listed)
     print_table(columns, rows, "No agent is here. Start an editor that `hive setup` has registered.")
 
@@ -63,15 +49,13 @@ def send(
     Without TEXT, or with `-`, the message is read from standard input.
     """
     message = _standard_input() if text in ((), ("-",)) else " ".join(text)
-    with connect(home) as hive:
-        facts = hive.call("peer_send", to=to, text=message, priority=priority, reply_to=reply_to).facts
+    facts = call(home, "peer_send", to=to, text=message, priority=priority, reply_to=reply_to).facts
     if as_json:
         print_json(facts)
         return
-    outlook = (
-        "It is being woken." if facts.get("wakes") and "recipients" not in facts else facts.get("hint", "")
-    )
-    click.echo(strip_controls(f"{_receipt(to, facts)} {outlook if facts.get('state') else ''}".rstrip()))
+    woken = facts.get("wakes") and "recipients" not in facts
+    outlook = "It is being woken." if woken else facts.get("hint", "")
+    say(f"{_receipt(to, facts)} {outlook if facts.get('state') else ''}".rstrip())
     if full := facts.get("full"):
         click.echo(strip_controls(f"Not sent to {', '.join(full)}: the inbox is full."), err=True)
 

@@ -11,7 +11,6 @@ import threading
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.output import strip_controls
-from hive_daemon.links.streams.packets import BLOCK_BYTES, out_of_turn
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -91,17 +90,18 @@ class Redirections(contextlib.ExitStack):
                 raise _incomplete("input", self._input.trouble.message)
 
     def _open(self, direction: Literal["input", "output"]) -> tuple[NodeStream, str]:
+        # Most commands need no stream, and must not wait for these imports.
         from pathlib import Path
 
         from hive_daemon.cli.streams import NodeStream
 
         stream = NodeStream(Path(self._home), self._node, {"op": direction})
         self.callback(stream.close)
-        if isinstance(made := stream.receive(), bytes) or made["op"] != "fifo":
-            raise out_of_turn()
-        return stream, made["path"]
+        return stream, stream.fifo_path()
 
     def _send_input(self, stream: NodeStream) -> None:
+        from hive_daemon.links.streams.packets import BLOCK_BYTES
+
         try:
             stream.wait_for("opened")
             self._input_opened = True

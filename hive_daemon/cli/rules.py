@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 from hive_common.project import work_tree
-from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Settings
-from hive_daemon.cli.common import connect, home_option, json_option, print_json
+from hive_daemon.cli.admin import status_if_running
+from hive_daemon.cli.connection import connect
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, remark
 from hive_daemon.control.approvals import visible
 from hive_daemon.control.settings import ALLOW, ASK, DENY, has_rules, summary
 
@@ -35,6 +37,7 @@ def check(home: Path, command: tuple[str, ...]) -> None:
     from hive_daemon.control.rules.verdicts import Rules, strictest
 
     settings = _settings(home)
+    _warn_of_old_rules(home, settings)
     if not has_rules(settings):
         click.echo(f"allow: {home / 'config.toml'} has no ask_commands or deny_commands")
         return
@@ -44,7 +47,6 @@ def check(home: Path, command: tuple[str, ...]) -> None:
     for verdict in verdicts if len(verdicts) > 1 else ():
         about = f"{verdict.command}: " if verdict.command else ""
         click.echo(f"  {verdict.decision.name.lower():<6}{visible(about + verdict.reason)}")
-    _warn_of_old_rules(home, settings)
     sys.exit(_EXIT_CODES[decision])
 
 
@@ -108,10 +110,8 @@ def approve(request: str | None, deny: bool, as_json: bool, home: Path) -> None:
     for entry in waiting:
         if entry["id"] == facts["id"]:
             _show(entry, request)
-    late = (
-        "" if deny or facts.get("taken") else " The agent's call has stopped waiting; it runs when repeated."
-    )
-    click.echo(("Refused." if deny else "Approved.") + late)
+    late = "" if facts.get("taken") else " The agent's call has stopped waiting; it runs when repeated."
+    click.echo("Refused." if deny else f"Approved.{late}")
 
 
 def _list(waiting: list[dict[str, Any]], prefix: str, as_json: bool) -> None:
@@ -141,10 +141,6 @@ def _settings(home: Path) -> Settings:
 
 
 def _warn_of_old_rules(home: Path, settings: Settings) -> None:
-    try:
-        with connect(home, autostart=False) as hive:
-            applied = hive.call("worker_status").facts.get("control", {})
-    except HiveError:
-        return
-    if applied.get("rules") != summary(settings)["rules"]:
-        click.echo("hive: The daemon still has other rules. Run `hive restart`.", err=True)
+    status = status_if_running(home)
+    if status and status.get("control", {}).get("rules") != summary(settings).get("rules"):
+        remark("The daemon still has other rules. Run `hive restart`.")

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import shlex
-import signal
 import sys
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli import output
-from hive_daemon.cli.connection import Hive, Reply, connect
+from hive_daemon.cli.connection import Hive, connect
 from hive_daemon.cli.redirections import Redirections, Stranded
 from hive_daemon.cli.stdin import Answers
 
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from hive_common.home import StrPath
+    from hive_daemon.base.results import Result
 
 _PAGE_WAIT_S = 0.25
 _NO_EXIT_CODE = 125
@@ -37,10 +37,8 @@ def run_command(
     """Returns the code to exit with."""
     where = node or (terminal or "").rpartition(":")[0] or None
     with connect(home) as hive, Redirections(home, where) as redirections:
-        line, stdin = (
-            redirections.raw(command_line(command)) if raw else command_line(command),
-            redirections.input_path(),
-        )
+        line = redirections.raw(command_line(command)) if raw else command_line(command)
+        stdin = redirections.input_path()
         started = hive.call(
             "terminal_start", command=line, stdin=stdin, terminal=terminal, cwd=cwd, node=node
         )
@@ -62,7 +60,7 @@ def command_line(words: Sequence[str]) -> str:
     return words[0] if len(words) == 1 else shlex.join(words)
 
 
-def pages(hive: Hive, cursor: int, **arguments: Any) -> Iterator[Reply]:
+def pages(hive: Hive, cursor: int, **arguments: Any) -> Iterator[Result]:
     while True:
         page = hive.call("terminal_page", cursor=cursor, **arguments)
         yield page
@@ -73,6 +71,8 @@ def pages(hive: Hive, cursor: int, **arguments: Any) -> Iterator[Reply]:
 
 def _follow(hive: Hive, started: dict[str, Any], answers: Answers, redirections: Redirections) -> int:
     """Show a command's output to its end, and return the code to exit with."""
+    import signal  # Not at the top: by now the shell is starting, so the wait costs nothing.
+
     terminal, interrupts, forwarded, remarks = started["terminal"], [], False, set()
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda *_: interrupts.append(True))
@@ -121,7 +121,7 @@ def _answer(hive: Hive, terminal: str, answers: Answers) -> str | None:
     return None
 
 
-def show(page: Reply) -> None:
+def show(page: Result) -> None:
     if page.facts.get("resync"):
         output.remark("Some output is no longer in the journal.")
     print(output.strip_controls(page.body), end="", flush=True)

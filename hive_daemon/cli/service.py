@@ -1,17 +1,15 @@
 """`hive service`."""
 
-import contextlib
-import io
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from hive_common import autostart
-from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import home_option, json_option, print_json
-from hive_daemon.cli.daemon import stop
+from hive_daemon.cli.admin import await_daemon
+from hive_daemon.cli.daemon import stop_daemon
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json
 from hive_daemon.core.catalog import load_settings
 from hive_service import installation
 from hive_service.errors import SetupError
@@ -27,15 +25,6 @@ _system_option = click.option(
 )
 
 
-@contextlib.contextmanager
-def explained() -> Iterator[None]:
-    """Turn a failed step into the error that the entry point prints."""
-    try:
-        yield
-    except (SetupError, OSError) as error:
-        raise HiveError("invalid", str(error)) from None
-
-
 @click.group()
 @home_option
 def service(home: Path) -> None:
@@ -46,27 +35,24 @@ def service(home: Path) -> None:
 @home_option
 @_system_option
 def install(home: Path, system: bool) -> None:
-    """Install and start the service. Terminals carry on."""
-    with explained():
-        click.echo(put_in_service(installation.choose(home, system=system)))
+    """Install and start the startup unit. Terminals carry on."""
+    click.echo(put_in_service(installation.choose(home, system=system)))
 
 
 @service.command()
 @home_option
 def uninstall(home: Path) -> None:
-    """Stop and remove the service. Terminals carry on."""
-    with explained():
-        manager = installation.removable(home)
-        click.echo(take_out_of_service(manager) if manager else "No service is installed.")
+    """Stop and remove the startup unit. Terminals carry on."""
+    manager = installation.removable(home)
+    click.echo(take_out_of_service(manager) if manager else "No startup unit is installed.")
 
 
 @service.command()
 @home_option
 @json_option
 def status(home: Path, as_json: bool) -> None:
-    """Show whether the service runs. Exits with 3 if it does not."""
-    with explained():
-        manager = installation.installed(home)
+    """Show whether the startup unit runs. Exits with 3 if it does not."""
+    manager = installation.installed(home)
     state = manager.state() if manager else None
     if as_json and manager and state:
         facts = {"manager": manager.kind, "name": manager.name, "state": state.detail}
@@ -76,7 +62,7 @@ def status(home: Path, as_json: bool) -> None:
     elif manager and state:
         click.echo(f"The {manager} is {state.detail}.")
     else:
-        click.echo("No service is installed. `hive service install` installs one.")
+        click.echo("No startup unit is installed. `hive service install` installs one.")
     sys.exit(0 if state and state.running else EXIT_NOT_RUNNING)
 
 
@@ -91,34 +77,28 @@ def status(home: Path, as_json: bool) -> None:
 )
 def print_definition(home: Path, system: bool, platform: str) -> None:
     """Print the unit, property list or task, and install nothing."""
-    with explained():
-        click.echo(installation.choose(home, platform, system=system).definition(), nl=False)
+    click.echo(installation.choose(home, platform, system=system).definition(), nl=False)
 
 
 def put_in_service(manager: Manager) -> str:
-    """Install the service, hand the home over to it, and say so."""
+    """Install the unit, hand the home over to it, and say so."""
     home = manager.job.home
     load_settings(home)  # A daemon that works is not traded for one that cannot start.
     if installation.is_current(manager) and manager.state().running:
         return f"The {manager} is already running."
     installation.install(manager)
-    _stop_daemon(home)
+    stop_daemon(home)
     autostart.begin_start(home)
     manager.start()
     try:
-        autostart.reach(home, start=False).socket.close()
+        await_daemon(home, start=False)
     except OSError as error:
         raise SetupError(f"The {manager} is installed, but {error}. {manager.where_to_look()}") from None
     return f"Installed and started the {manager}." + (f" {LINGER_ADVICE}" if stops_at_logout(manager) else "")
 
 
 def take_out_of_service(manager: Manager) -> str:
-    """Stop and remove the service, and say so."""
-    _stop_daemon(manager.job.home)
+    """Stop and remove the unit, and say so."""
+    stop_daemon(manager.job.home)
     installation.uninstall(manager)
     return f"Removed the {manager}."
-
-
-def _stop_daemon(home: Path) -> None:
-    with contextlib.redirect_stdout(io.StringIO()):
-        click.get_current_context().invoke(stop, home=home)

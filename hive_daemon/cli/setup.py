@@ -1,4 +1,4 @@
-"""`hive setup`."""
+"""`hive setup`, and the help of `hive hook`, which otherwise does without click."""
 
 import contextlib
 import os
@@ -10,12 +10,13 @@ from pathlib import Path
 import click
 
 from hive_common import hook as hook_process
-from hive_common.autostart import reach
 from hive_common.home import prepare_home
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import home_option, print_json, strip_controls
+from hive_daemon.cli.admin import await_daemon
+from hive_daemon.cli.options import home_option
+from hive_daemon.cli.output import print_json, strip_controls
 from hive_daemon.cli.roundtrip import prove_round_trip
-from hive_daemon.cli.service import explained, put_in_service, take_out_of_service
+from hive_daemon.cli.service import put_in_service, take_out_of_service
 from hive_daemon.control.editors import unapplied
 from hive_daemon.core.catalog import SETTINGS, load_settings
 from hive_service import installation
@@ -45,13 +46,15 @@ _WORDING = {
     type=click.Choice(catalog.NAMES, case_sensitive=False),
     help="Only this editor, even if it is not found. May be repeated.",
 )
-@click.option("--no-service", is_flag=True, help="Leave the service alone; editors start the daemon.")
+@click.option("--no-service", is_flag=True, help="Leave the startup unit alone; editors start the daemon.")
 @click.option(
     "--no-hooks", is_flag=True, help="Leave the editors' hooks alone; without them no agent is woken."
 )
 @click.option("--dry-run", is_flag=True, help="Say what would be done, and change nothing.")
 @click.option(
-    "--undo", is_flag=True, help="Remove the entries, the hooks and, unless --editor is given, the service."
+    "--undo",
+    is_flag=True,
+    help="Remove the entries, the hooks and, unless --editor is given, the startup unit.",
 )
 @click.option("--replace", is_flag=True, help="Replace another server that is named hive.")
 @click.option(
@@ -70,18 +73,17 @@ def setup(
     replace: bool,
     transport: str | None,
 ) -> None:
-    """Add hive and its hooks to your editors, start its service, and test both.
+    """Add hive and its hooks to your editors, install its startup unit, and test both.
 
     Safe to repeat. A settings file is backed up first, and keeps its other entries, comments and
     encoding. Exits with 1 if a step failed; the other steps are still done.
     """
     if transport and (names or dry_run or undo or replace):
         raise click.UsageError("--print cannot be combined with --editor, --dry-run, --undo or --replace.")
-    with explained():
-        launch = ShimCommand.for_home(home)
-        if transport:
-            print_json({"mcpServers": {ENTRY_NAME: _entry(transport, launch, home)}})
-            return
+    launch = ShimCommand.for_home(home)
+    if transport:
+        print_json({"mcpServers": {ENTRY_NAME: _entry(transport, launch, home)}})
+        return
     if not (undo or dry_run):
         _create(home)
     editors = [e for e in catalog.editors() if (e.name in names if names else e.is_installed())]
@@ -99,13 +101,15 @@ def setup(
     if not editors:
         steps.append(("Editors", lambda: "None found. For any other client: `hive setup --print stdio`."))
     if not no_service and not (undo and names):
-        steps.append(("Service", partial(_remove_service if undo else _add_service, home, dry_run)))
+        steps.append(("Startup unit", partial(_remove_service if undo else _add_service, home, dry_run)))
     if not (undo or dry_run):
         steps.append(("Round trip", partial(prove_round_trip, launch.argv)))
 
     succeeded = [_perform(step) for step in steps]
     if not undo and (variables := [s.variable for s in SETTINGS if os.environ.get(s.variable)]):
-        click.echo(f"Editors and the service may not see {', '.join(variables)}. Use {home / 'config.toml'}.")
+        click.echo(
+            f"Editors and the startup unit may not see {', '.join(variables)}. Use {home / 'config.toml'}."
+        )
     with contextlib.suppress(HiveError):  # The round trip reports a broken config.toml.
         for message, remedy in () if undo else unapplied(load_settings(home)):
             click.echo(f"{message} {remedy}")
@@ -194,7 +198,6 @@ def _remove_service(home: Path, dry_run: bool) -> str:
 def _entry(transport: str, launch: ShimCommand, home: Path) -> dict[str, object]:
     if transport == "stdio":
         return {"command": launch.shim, "args": launch.argv[1:]}
-    daemon = reach(home, start=True)
-    daemon.socket.close()
+    daemon = await_daemon(home)
     headers = {"Authorization": f"Bearer {daemon.token}"}
     return {"type": "http", "url": f"http://127.0.0.1:{daemon.port}/mcp", "headers": headers}

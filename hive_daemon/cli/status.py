@@ -10,8 +10,10 @@ from typing import Any
 
 import click
 
-from hive_daemon.cli.common import connect, home_option, json_option, print_json, print_table, strip_controls
-from hive_daemon.cli.control import fetch_status
+from hive_daemon.cli.admin import fetch_status
+from hive_daemon.cli.connection import connect
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, print_table, say
 from hive_daemon.cli.streams import json_on
 
 EXIT_NO_DAEMON = 3
@@ -44,7 +46,7 @@ def status(home: Path, as_json: bool, node: str | None, watch: bool, days: int |
         else:
             if watch:
                 click.clear()
-            click.echo(strip_controls("\n".join(_describe(figures))))
+            say("\n".join(_describe(figures)))
         if not watch:
             sys.exit(0 if figures.get("mode") == "daemon" else EXIT_NO_DAEMON)
         time.sleep(_WATCH_PERIOD_S)

@@ -9,10 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import click
-
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import strip_controls
+from hive_daemon.cli.output import remark, strip_controls
 from hive_daemon.links.streams import services
 from hive_daemon.links.streams.packets import Packets, ServiceRequest, out_of_turn, socket_pair
 
@@ -34,6 +32,12 @@ class NodeStream(Packets):
             super().__init__(ours, node)
             self._carry(home, node, theirs)
         self.send(request)
+
+    def fifo_path(self) -> str:
+        """The answer to a request for input or output."""
+        if isinstance(made := self.receive(), bytes) or made["op"] != "fifo":
+            raise out_of_turn()
+        return made["path"]
 
     def close(self, *, confirm: bool = False) -> None:
         """With `confirm`, `trouble` stays None only if the other end still had the stream."""
@@ -79,7 +83,7 @@ def output_on(home: Path, node: str, *words: str, codes: tuple[int, ...] = (0,))
     if packet["code"] not in codes:
         raise HiveError("invalid", said)
     if packet["stderr"]:
-        click.echo(f"hive: {said}", err=True)
+        remark(said)
 
 
 def json_on(home: Path, node: str, *words: str, codes: tuple[int, ...] = (0,)) -> Any:

@@ -7,15 +7,10 @@ from typing import Any
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import (
-    connect,
-    home_option,
-    json_option,
-    print_json,
-    strip_controls,
-)
+from hive_daemon.cli.connection import call, connect
 from hive_daemon.cli.listing import list_terminals
-from hive_daemon.cli.output import remark
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, remark, say
 from hive_daemon.cli.running import command_line, pages, run_command, show
 
 _TAKES_A_COMMAND = {"allow_interspersed_args": False}
@@ -74,14 +69,13 @@ def open_(
     if not all("=" in variable for variable in variables):
         raise click.BadParameter("write it as NAME=VALUE.", param_hint="--env")
     env = dict(variable.split("=", 1) for variable in variables)
-    with connect(home) as hive:
-        facts = hive.call(
-            "terminal_open", name=name, command=command_line(command) or None, env=env, **rest
-        ).facts
+    facts = call(
+        home, "terminal_open", name=name, command=command_line(command) or None, env=env, **rest
+    ).facts
     if as_json:
         print_json(facts)
     else:
-        click.echo(strip_controls(facts["terminal"]))
+        say(facts["terminal"])
         if hint := facts.get("hint"):
             remark(hint)
 
@@ -126,8 +120,7 @@ def history(terminal: str | None, cursor: int, grep: str | None, command_id: str
 @home_option
 def rename(terminal: str, name: str, home: Path) -> None:
     """Give a terminal another name."""
-    with connect(home) as hive:
-        hive.call("terminal_rename", terminal=terminal, name=name)
+    call(home, "terminal_rename", terminal=terminal, name=name)
 
 
 @click.command()
@@ -138,9 +131,8 @@ def rename(terminal: str, name: str, home: Path) -> None:
 def tag(terminal: str, tags: tuple[str, ...], remove: bool, home: Path) -> None:
     """Tag a terminal, and print its tags."""
     change = {"remove" if remove else "add": list(tags)}
-    with connect(home) as hive:
-        for name in hive.call("terminal_tag", terminal=terminal, **change).facts["tags"]:
-            click.echo(strip_controls(name))
+    for name in call(home, "terminal_tag", terminal=terminal, **change).facts["tags"]:
+        say(name)
 
 
 @click.command()

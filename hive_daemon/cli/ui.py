@@ -12,7 +12,8 @@ import click
 
 from hive_common.autostart import reach
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import home_option, print_table
+from hive_daemon.cli.options import home_option
+from hive_daemon.cli.output import print_table
 from hive_daemon.server.web.devices import Devices
 
 

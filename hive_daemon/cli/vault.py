@@ -7,8 +7,10 @@ from pathlib import Path
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.common import connect, home_option, json_option, print_json, print_table, strip_controls
-from hive_daemon.cli.connection import Reply
+from hive_daemon.base.results import Result
+from hive_daemon.cli.connection import call
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, print_table, remark, say, strip_controls
 from hive_daemon.vault.notes.document import Document
 from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, too_large
 
@@ -26,23 +28,13 @@ def vault(home: Path) -> None:
 @click.argument("words", nargs=-1)
 @click.option("--folder", help="Only notes below this folder.")
 @click.option("--tag", help="Only notes with this tag.")
-@click.option("--type", "kind", help="Only notes with this `type` in their front matter.")
+@click.option("--type", help="Only notes with this `type` in their front matter.")
 @click.option("--limit", type=int, help="The most notes to show. Default: 10.")
 @json_option
 @home_option
-def search(
-    words: tuple[str, ...],
-    folder: str | None,
-    tag: str | None,
-    kind: str | None,
-    limit: int | None,
-    as_json: bool,
-    home: Path,
-) -> None:
+def search(words: tuple[str, ...], as_json: bool, home: Path, **filters: str | int | None) -> None:
     """Find notes, best first."""
-    arguments = {"query": " ".join(words), "folder": folder, "tag": tag, "type": kind, "limit": limit}
-    with connect(home) as hive:
-        result = hive.call("vault_search", **arguments)
+    result = call(home, "vault_search", query=" ".join(words), **filters)
     if progress := result.facts.get("indexing"):
         click.echo(f"The index is being built ({progress} files), so notes may be missing.", err=True)
     if result.facts.get("partial"):
@@ -57,8 +49,7 @@ def search(
 @home_option
 def read(path: str, heading: str | None, version: str | None, home: Path) -> None:
     """Print a note."""
-    with connect(home) as hive:
-        result = hive.call("vault_read", path=path, heading=heading, version=version, max_chars=_EVERYTHING)
+    result = call(home, "vault_read", path=path, heading=heading, version=version, max_chars=_EVERYTHING)
     _warn(result)
     sys.stdout.buffer.write((strip_controls(result.body) if sys.stdout.isatty() else result.body).encode())
 
@@ -73,8 +64,7 @@ def read(path: str, heading: str | None, version: str | None, home: Path) -> Non
 def write(path: str, text: str | None, mode: str | None, revision: str | None, home: Path) -> None:
     """Save TEXT, or standard input, as a note, and print its revision."""
     content = _standard_input() if text is None else text.removesuffix("\n") + "\n"
-    with connect(home) as hive:
-        result = hive.call("vault_write", path=path, content=content, mode=mode, revision=revision)
+    result = call(home, "vault_write", path=path, content=content, mode=mode, revision=revision)
     _warn(result)
     click.echo(result.facts["revision"])
 
@@ -85,11 +75,9 @@ def write(path: str, text: str | None, mode: str | None, revision: str | None, h
 @home_option
 def move(path: str, to: str, home: Path) -> None:
     """Move or rename a note, and update the links to it."""
-    with connect(home) as hive:
-        result = hive.call("vault_move", path=path, to=to)
+    result = call(home, "vault_move", path=path, to=to)
     _warn(result)
-    moved_to = strip_controls(result.facts.get("path", to))
-    click.echo(f"Moved to {moved_to}. Links updated: {result.facts['links_updated']}.")
+    say(f"Moved to {result.facts.get('path', to)}. Links updated: {result.facts['links_updated']}.")
 
 
 @vault.command("log")
@@ -98,8 +86,7 @@ def move(path: str, to: str, home: Path) -> None:
 @home_option
 def log(limit: int | None, as_json: bool, home: Path) -> None:
     """List the latest changes made through hive."""
-    with connect(home) as hive:
-        changes = hive.call("vault_log", limit=limit).facts["changes"]
+    changes = call(home, "vault_log", limit=limit).facts["changes"]
     if as_json:
         print_json(changes)
         return
@@ -117,10 +104,9 @@ def log(limit: int | None, as_json: bool, home: Path) -> None:
 @home_option
 def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
     """List a note's versions, or restore one."""
-    with connect(home) as hive:
-        if restore:
-            hive.call("vault_history", path=path, restore=restore)
-        result = hive.call("vault_history", path=path, max_chars=_EVERYTHING)
+    if restore:
+        call(home, "vault_history", path=path, restore=restore)
+    result = call(home, "vault_history", path=path, max_chars=_EVERYTHING)
     if result.facts.get("git") == "missing":
         raise HiveError("not_found", result.body)
     _print_rows(result, ("version", "when", "by", "former_path"), "No versions yet.", as_json)
@@ -131,8 +117,7 @@ def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
 @home_option
 def health(as_json: bool, home: Path) -> None:
     """Report broken links, bad front matter and the state of the index and git."""
-    with connect(home) as hive:
-        result = hive.call("vault_health", max_chars=_EVERYTHING)
+    result = call(home, "vault_health", max_chars=_EVERYTHING)
     facts = result.facts
     if as_json:
         print_json({**facts, "details": _lines(result)})
@@ -142,24 +127,27 @@ def health(as_json: bool, home: Path) -> None:
         f"notes: {facts.get('notes', 0)}, problems: {problems}, index: {facts['index']}, git: {facts['git']}"
     )
     for line in _lines(result):
-        click.echo(strip_controls(line))
+        say(line)
 
 
-def _warn(result: Reply) -> None:
-    for remark in filter(None, map(result.facts.get, ("warning", "hint"))):
-        click.echo(f"hive: {strip_controls(remark)}", err=True)
+def _warn(result: Result) -> None:
+    for text in filter(None, map(result.facts.get, ("warning", "hint"))):
+        remark(text)
 
 
-def _lines(result: Reply) -> list[str]:
+def _lines(result: Result) -> list[str]:
     return result.body.split("\n") if result.body else []
 
 
-def _print_rows(result: Reply, columns: tuple[str, ...], empty: str, as_json: bool) -> None:
+def _print_rows(result: Result, columns: tuple[str, ...], empty: str, as_json: bool) -> None:
     rows = [line.split("\t", len(columns) - 1) for line in _lines(result)]
     if as_json:
         print_json([dict(zip(columns, row, strict=False)) for row in rows])
     else:
-        print_table(columns[: max(map(len, rows), default=0)], rows, empty)
+        width = max(
+            map(len, rows), default=0
+        )  # A row leaves out the last columns if it has nothing for them.
+        print_table(columns[:width], [row + [""] * (width - len(row)) for row in rows], empty)
 
 
 def _standard_input() -> str:

@@ -227,6 +227,14 @@ def test_import_and_check(hive):
     assert checked.stdout.startswith("deny: `docker rmi` is in deny_commands\n  allow git status: ")
 
 
+def test_a_check_says_that_the_daemon_still_has_rules_that_were_removed(hive):
+    hive.configure(deny_commands=["git push"])
+    assert hive.start().cli("rules", "check", "git status").stderr == ""
+    hive.configure(deny_commands=[])
+    checked = hive.cli("rules", "check", "git push")
+    assert checked.stdout.startswith("allow") and "hive restart" in checked.stderr
+
+
 @pytest.mark.slow
 def test_the_doctor_names_limits_that_an_editor_has_and_hive_lacks(hive):
     def warnings():

@@ -10,8 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
+import platformdirs
 import pytest
 
+from hive_common.home import resolve_home
 from hive_service import installation
 from hive_service.errors import SetupError
 from hive_service.job import DaemonJob
@@ -112,3 +114,13 @@ def test_a_unit_can_be_removed_after_its_home_was_deleted(unit):
 
 def test_no_scope_is_made_outside_the_unit():
     assert escape_prefix() == []
+
+
+@pytest.mark.parametrize("data_home", [None, os.path.abspath("/data")])
+def test_the_default_home_is_the_systems_and_gives_the_unit_its_plain_name(monkeypatch, data_home):
+    for variable in ("HIVE_HOME", "XDG_DATA_HOME"):
+        monkeypatch.delenv(variable, raising=False)
+    if data_home:
+        monkeypatch.setenv("XDG_DATA_HOME", data_home)
+    assert resolve_home() == platformdirs.user_data_dir("hive", appauthor=False)
+    assert DaemonJob.for_home(Path(resolve_home())).name == "hive"

@@ -16,7 +16,7 @@ from hive_daemon.base.race import race
 from hive_daemon.cli.attach.console import Console, open_console
 from hive_daemon.cli.attach.display import ConsoleDisplay
 from hive_daemon.cli.attach.keys import DetachKey
-from hive_daemon.cli.common import strip_controls
+from hive_daemon.cli.output import strip_controls
 from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.telemetry.log import Log
 from hive_daemon.terminals.locate import locate

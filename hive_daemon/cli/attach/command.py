@@ -9,7 +9,8 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.attach.keys import DetachKey
-from hive_daemon.cli.common import home_option, strip_controls
+from hive_daemon.cli.options import home_option
+from hive_daemon.cli.output import strip_controls
 
 
 def _detach_key(context: click.Context, parameter: click.Parameter, name: str) -> DetachKey:

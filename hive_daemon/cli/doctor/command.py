@@ -7,9 +7,10 @@ from pathlib import Path
 
 import click
 
-from hive_daemon.cli.common import home_option, json_option, print_json, strip_controls
 from hive_daemon.cli.doctor import daemon, integration, limits, links, programs, storage, system, trial
 from hive_daemon.cli.doctor.finding import Check, Finding, fail
+from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.output import print_json, say, strip_controls
 
 CHECKS: dict[str, Check] = {
     "system": system.system,
@@ -64,6 +65,6 @@ def _run(check: Check, home: Path) -> Iterator[Finding]:
 
 def _show(name: str, finding: Finding) -> None:
     status = click.style(f"{finding.status:<5}", fg=_COLOURS[finding.status])
-    click.echo(f"{status}{name:<13}{strip_controls(finding.message)}")
+    click.echo(status + strip_controls(f"{name:<13}{finding.message}"))
     if finding.remedy:
-        click.echo(f"{'':<18}{strip_controls(finding.remedy)}")
+        say(f"{'':<18}{finding.remedy}")

@@ -1,6 +1,5 @@
 """Checks of the daemon: its settings, its port, its version and its faults."""
 
-import contextlib
 import platform
 import socket
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from hive_common.home import read_port
 from hive_common.protocol import SUPPORTED_VERSIONS
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Settings
-from hive_daemon.cli.control import fetch_status
+from hive_daemon.cli.admin import status_if_running
 from hive_daemon.cli.doctor.finding import Finding, fail, ok, warn
 from hive_daemon.core.catalog import PORT, load_settings
 
@@ -32,9 +31,8 @@ def config(home: Path) -> Iterator[Finding]:
     except HiveError as error:
         yield fail(error.message, "The daemon cannot start until then.")
     else:
-        yield from [warn(text, "Correct it or remove it.") for text in warnings] or [
-            ok("The settings are valid.")
-        ]
+        found = [warn(text, "Correct it or remove it.") for text in warnings]
+        yield from found or [ok("The settings are valid.")]
 
 
 def port(home: Path) -> Iterator[Finding]:
@@ -64,10 +62,8 @@ def _vacancy(number: int) -> Finding:
 
 def versions(home: Path) -> Iterator[Finding]:
     here = f"hive {__version__} on Python {platform.python_version()}"
-    status = None
-    with contextlib.suppress(OSError):  # `port` reports why.
-        status = fetch_status(home)
-    if status is None or status["version"] == __version__:
+    status = status_if_running(home)  # `port` reports a daemon that does not answer.
+    if not status or status["version"] == __version__:
         yield ok(f"{here}.")
     else:
         judge = warn if status["hive_protocol_version"] in SUPPORTED_VERSIONS else fail
@@ -76,9 +72,7 @@ def versions(home: Path) -> Iterator[Finding]:
 
 
 def faults(home: Path) -> Iterator[Finding]:
-    try:
-        status = fetch_status(home)
-    except OSError:
+    if not (status := status_if_running(home)):
         yield ok("No daemon is running.")
         return
     look = f"See {home / 'logs' / 'daemon.jsonl'}."

@@ -1,4 +1,4 @@
-"""Checks of what `hive setup` installs: the service, and the entries in editors."""
+"""Checks of what `hive setup` installs: the startup unit, and the entries in editors."""
 
 import os
 import shutil
@@ -12,7 +12,7 @@ from hive_service.editors import catalog, hooks
 from hive_service.editors.entry import ShimCommand
 from hive_service.editors.registration import EditorSettings
 from hive_service.errors import SetupError
-from hive_service.managers.systemd import LINGER_ADVICE, stops_at_logout
+from hive_service.managers.systemd import LINGER_ADVICE, UserUnit, stops_at_logout
 
 _INSTALL = "Run `hive service install`."
 
@@ -44,7 +44,7 @@ def lingering(home: Path) -> Iterator[Finding]:
     if manager and stops_at_logout(manager):
         yield warn("systemd ends your terminals when you log out.", LINGER_ADVICE)
     else:
-        yield ok("No systemd unit of hive's ends at logout.")
+        yield ok("It is on." if isinstance(manager, UserUnit) else "Not needed, as hive has no systemd unit.")
 
 
 def editors(home: Path) -> Iterator[Finding]:
@@ -78,10 +78,8 @@ def _hooks(editor: catalog.Editor, launch: ShimCommand, command: str) -> Finding
     if editor.hooks_file is None:
         return None
     try:
-        action, hindrance = (
-            hooks.plan_installation(editor, launch, writes=False).action,
-            hooks.hindrance(editor),
-        )
+        action = hooks.plan_installation(editor, launch, writes=False).action
+        hindrance = hooks.hindrance(editor)
     except (SetupError, OSError) as error:
         return warn(f"{editor.hooks_file} cannot be used: {error}.", f"Mend it, then run `{command}`.")
     if action != "none":

@@ -3,19 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from hive_daemon.cli.common import strip_controls
-from hive_daemon.cli.control import fetch_status
+from hive_daemon.cli.admin import status_if_running
 from hive_daemon.cli.doctor.finding import Finding, fail, ok, warn
 from hive_daemon.cli.streams import json_on
 
 
 def links(home: Path) -> Iterator[Finding]:
-    try:
-        figures = fetch_status(home).get("links", {})
-    except OSError:
+    if not (status := status_if_running(home)):
         yield ok("No daemon runs, so no link is dialled.")
         return
-    if not figures:
+    if not (figures := status.get("links", {})):
         yield ok("There are no links.")
     for name, link in figures.items():
         if link["state"] == "up":
@@ -31,4 +28,4 @@ def links(home: Path) -> Iterator[Finding]:
 
 def findings_on(home: Path, node: str, names: tuple[str, ...]) -> Iterator[tuple[str, Finding]]:
     for row in json_on(home, node, "doctor", *names, codes=(0, 1)):
-        yield strip_controls(row["check"]), Finding(row["status"], row["message"], row["remedy"])
+        yield row["check"], Finding(row["status"], row["message"], row["remedy"])

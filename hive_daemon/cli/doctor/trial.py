@@ -28,27 +28,24 @@ def trial(home: Path) -> Iterator[Finding]:
         stack.callback(subprocess.run, stop, env=env, capture_output=True, timeout=_STOP_TIMEOUT_S)
         shim = [*python, "-c", "from hive_shim.main import main; main()", *place, "--name"]
         first, second = (stack.enter_context(started_shim([*shim, name], env)) for name in ("one", "two"))
-        for step in (_autostart, _command, _note, _message):
+        for step, failure in _STEPS.items():
             try:
                 yield ok(step(first, second))
             except HiveError as error:
-                yield fail(f"{step.__doc__} {error.message}", _REMEDY)
+                yield fail(f"{failure} {error.message}", _REMEDY)
 
 
 def _autostart(first: McpClient, second: McpClient) -> str:
-    """No daemon started."""
     first.daemon_status()
     return "A daemon started by itself in a scratch home."
 
 
 def _command(first: McpClient, second: McpClient) -> str:
-    """No command ran."""
     run_echo(first)
     return "A command ran."
 
 
 def _note(first: McpClient, second: McpClient) -> str:
-    """The vault does not work."""
     first.call("vault_write", path="trial.md", content="# Trial\n\nA marmoset.\n")
     while "indexing" in (found := second.call("vault_search", query="marmoset")).facts:
         time.sleep(0.1)  # The shim's own time limit ends this.
@@ -58,9 +55,16 @@ def _note(first: McpClient, second: McpClient) -> str:
 
 
 def _message(first: McpClient, second: McpClient) -> str:
-    """Peers do not work."""
     second.call("peer_list")
     first.call("peer_send", to="two", text="marmoset")
     if "marmoset" not in second.call("peer_inbox", timeout_s=5).text():
         raise HiveError("internal", "A message that was sent did not arrive.")
     return "A message passed between two peers."
+
+
+_STEPS = {
+    _autostart: "No daemon started.",
+    _command: "No command ran.",
+    _note: "The vault does not work.",
+    _message: "Peers do not work.",
+}

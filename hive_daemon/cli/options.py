@@ -1,17 +1,10 @@
-"""What commands share.
-
-A command raises `HiveError` to fail; the entry point prints its message and exits with 1.
-"""
+"""The options that commands share."""
 
 from pathlib import Path
 
 import click
 
 from hive_common.home import resolve_home
-from hive_daemon.cli.connection import Hive, connect
-from hive_daemon.cli.output import print_json, print_table, strip_controls
-
-__all__ = ["Hive", "connect", "home_option", "json_option", "print_json", "print_table", "strip_controls"]
 
 
 def _resolve(context: click.Context, parameter: click.Parameter, given: str | None) -> Path:
