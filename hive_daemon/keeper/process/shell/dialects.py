@@ -15,7 +15,10 @@ from hive_daemon.keeper.protocol import RunRequest
 
 COMMAND_FILE = "command"
 _LATE_SCRIPT_FILE = "__hive_startup"
+_TRIGGER = rb' \eval "$__hive"'
 _SHORTCUT = b"\x1b[7771~"
+_BASH_SHORTCUT = b"\x1b[7772~" + _TRIGGER + _SHORTCUT
+"""One key clears the line, and one enters it. readline would redraw after each character of a macro."""
 _ONLY_COMMENTS = re.compile(r"(?:[ \t\n]*+#.*+)++[ \t\n]*")
 
 # Read now, since an upgrade may replace the files under a running fork server.
@@ -29,10 +32,10 @@ class Dialect:
     environment and returns the arguments to use; or None if these arguments are no interactive shell."""
     order: Callable[[RunRequest], str]
     """The text of the command file."""
-    trigger: bytes = rb' \eval "$__hive"'
+    trigger: bytes = _TRIGGER
     """The line that makes the shell run the command file."""
     shortcut: bytes | None = None
-    """A key that the script binds to enter the trigger, whatever the editing mode and the user's keys."""
+    """Enters the trigger by keys that the script binds, whatever the editing mode and the user's keys."""
     join: Callable[[Path, str], str] | None = None
     """(folder, nonce): writes the script for a shell that is already running, and returns the line that
     reads it."""
@@ -174,7 +177,7 @@ _DIALECTS = {
     "bash": Dialect(
         _prepare_bash,
         _order_posix,
-        shortcut=_SHORTCUT,
+        shortcut=_BASH_SHORTCUT,
         join=partial(_join_posix, "bash.sh"),
         farewell=b"exit\r\n",
     ),

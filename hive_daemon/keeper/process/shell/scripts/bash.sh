@@ -100,12 +100,12 @@ __hive_forget() {
 
 # Only now, since the first `bind` reads the inputrc, which the user's files may have chosen.
 __hive_bind() {
-    local keymap enter='"\e[7771~": "\e[7772~ \\eval \"$__hive\"\r"'
+    local keymap
     __hive_bound=1
     for keymap in emacs vi-insert; do
-        builtin bind -m $keymap '"\e[7772~": kill-whole-line' "$enter"
+        builtin bind -m $keymap '"\e[7771~": accept-line' '"\e[7772~": kill-whole-line'
     done
-    builtin bind -m vi-command '"\e[7772~": vi-insertion-mode' '"\e[7771~": "\e[7772~\e[7771~"'
+    builtin bind -m vi-command '"\e[7771~": vi-insertion-mode' '"\e[7772~": "\e[7771~\e[7772~"'
 }
 
 ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N
