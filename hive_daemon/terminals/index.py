@@ -139,17 +139,11 @@ class _TerminalIndex:
         folders = {folder for folder, place in self._places.items() if place.is_in(wanted.project)}
         row, starts = len(self.started) if folders else first, self._text_starts
         while row > first:
-            if wanted.failed:
-                row = self._failed.rfind(1, first, row)
-            elif needle:
-                row = bisect.bisect(starts, self._texts.rfind(needle, starts[first], starts[row])) - 1
-            else:
-                row -= 1
-            if (
-                row >= 0
-                and self._folders[row] in folders
-                and needle in self._texts[starts[row] : starts[row + 1]]
-            ):
+            # The filters take turns to skip back, so that a search is as quick as its rarer one allows.
+            row = self._failed.rfind(1, first, row) if wanted.failed else row - 1
+            if needle and row >= 0:
+                row = bisect.bisect(starts, self._texts.rfind(needle, starts[first], starts[row + 1])) - 1
+            if row >= 0 and (self._failed[row] or not wanted.failed) and self._folders[row] in folders:
                 yield row
 
     def _append(self, record: TerminalRecord, entry: CommandEntry) -> int:
