@@ -1,5 +1,6 @@
 """One validated tool call, as its handler sees it."""
 
+import sqlite3
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic
@@ -32,6 +33,8 @@ class Call(Generic[A_co]):
     """What hive uses of the MCP request's `_meta`; see `hive_common.methods`."""
     elicit: Elicit | None = None
     """None if the caller's editor cannot ask."""
+    bookkeeping: Callable[[sqlite3.Connection], object] | None = None
+    """Set by a handler, for a write that belongs with the call's result. The two are stored together."""
     ticket: str = field(init=False)
     """Like `key`, but new when an expired key is used again: for owners of effects outside the store."""
     args: A_co = field(init=False, repr=False)

@@ -91,7 +91,8 @@ class Once:
     ) -> Result:
         """Never raises. A `reusable` key is one that a caller chose, and may use again after it expires."""
         if key is None or not call.tool.keyed:
-            return (await self._apply(call, handler))[0]
+            result, _ = await self._apply(call, handler)
+            return await self._record(call, result, final=False) or result
         async with self._turns.setdefault(call.key, asyncio.Lock()):
             try:
                 with before_effect():
@@ -102,7 +103,7 @@ class Once:
                 failpoint("core.claimed")
                 result, final = await self._apply(call, handler)
                 failpoint("core.applied")
-                first = await self._record(call, result) if final else None
+                first = await self._record(call, result, final=final)
                 failpoint("core.recorded")
                 if first is None:
                     return result
@@ -230,8 +231,12 @@ class Once:
                 result.facts["message"] += f" {_ADVICE[applied]}"
         return result
 
-    async def _record(self, call: Call[Any], result: Result) -> Result | None:
-        """Store a result. If another attempt was quicker, return that attempt's result."""
+    async def _record(self, call: Call[Any], result: Result, *, final: bool) -> Result | None:
+        """Store a final result. If another attempt was quicker, return that attempt's result."""
+        if not final:
+            if call.bookkeeping:
+                await self._store.write_eventually(call.bookkeeping)
+            return None
         facts = {name: value for name, value in result.facts.items() if name not in result.unstored}
         stored = json.dumps([facts, result.body if result.recipe is None else "", result.recipe])
         if not result.recorded:
@@ -239,6 +244,8 @@ class Once:
 
         def transaction(db: sqlite3.Connection) -> Result | None:
             failpoint("keys.recording")
+            if call.bookkeeping:
+                call.bookkeeping(db)
             update = "UPDATE keys SET result = ?, at = ? WHERE key = ? AND result IS NULL"
             if db.execute(update, (stored, time.time(), call.key)).rowcount:
                 return None

@@ -96,10 +96,10 @@ class Commands:
         job = receipt.job if receipt else None
         status = as_of(job, followed.status)
         report = Report(place.record, status, status.end, status.end, {"cwd": status.cwd, **followed.facts})
-        report.facts["reopened"] = place.replaced or None
+        report.facts["reopened"], report.may_be_watched = place.replaced or None, call.retry or job is None
         if receipt is None:
             with contextlib.suppress(*FAULTS):
-                report.start = self._reports.position(call, place.record)[0]
+                report.start = self._reports.positions.of(place.record, call.caller.id).cursor
         elif job is None:
             report.start, report.facts["hint"] = receipt.cursor, no_integration(status)
         elif job.start is not None and job.exit_code is not None:
@@ -128,7 +128,10 @@ class Commands:
         self, call: Call[RunCommand], report: Report, receipt: Receipt, job: Job
     ) -> list[int] | None:
         """The stretch before the command, if the caller has yet to see some real output in it."""
-        cursor, seen_job = self._reports.position(call, report.record)
+        positions, reader = self._reports.positions, (report.record, call.caller.id)
+        if job.by and positions.at_least(*reader).cursor >= (job.preceded or 0):
+            return None
+        cursor, seen_job = positions.of(*reader)
         end = min(report.start, receipt.cursor if job.echo is None else max(job.echo, job.preceded or 0))
         # A keeper of release 0.1.0 names nobody, and tells only that there were other commands.
         unseen = cursor < (job.preceded or 0) if job.by else job.number > seen_job + 1

@@ -59,7 +59,7 @@ class History:
         return Result({**facts, "more": len(found) > args.limit or None, "hint": hint})
 
     async def read(self, call: Call[ReadOutput], command_id: str) -> Result:
-        args = call.args
+        args, positions, reader = call.args, self._reports.positions, call.caller.id
         until, _ = optional_pattern(args.until, "until"), optional_pattern(args.grep, "grep")
         with before_delivery():
             record, number = self._registry.of_command(command_id)
@@ -70,11 +70,11 @@ class History:
             if until:
                 await self._patterns.wait(call, report, Until(until, number, "question", job_only=True))
             elif job.end is None and call.timeout_s:
-                since = status.end if self._reports.knows_prompt(call, record, status) else None
+                since = status.end if positions.knows_prompt(record, reader, status) else None
                 await self._keepers.wait(record, Wait(call.timeout_s, job=number, asks="input", since=since))
             if job.end is None:
                 report = replace(_report(args, record, *await self._job(record, number)), facts=report.facts)
-            report.aside = self._reports.position(call, record)[0] < max(job.preceded or 0, args.cursor or 0)
+            report.aside = positions.of(record, reader).cursor < max(job.preceded or 0, args.cursor or 0)
             return await self._reports.result(call, report)
 
     async def gist(self, call: Call[OnCommand]) -> Result:

@@ -112,7 +112,8 @@ class TerminalIO:
 
     async def _read(self, call: Call[ReadOutput], record: TerminalRecord) -> Result:
         until, _ = optional_pattern(call.args.until, "until"), optional_pattern(call.args.grep, "grep")
-        position, seen_job = self._reports.position(call, record)
+        positions, reader = self._reports.positions, call.caller.id
+        position, seen_job = positions.of(record, reader)
         if (start := call.args.cursor) is None:
             start = await self._context.once.choose(call.key, "from", position)
         status = await self._keepers.status(record)
@@ -127,7 +128,7 @@ class TerminalIO:
         unfinished = job is not None and job.end is None
         unseen_end = job is not None and job.end is not None and job.number > seen_job
         at_rest = status.listening or (status.state == "done" and not unseen_end)
-        known = report.start == status.end and (at_rest or self._reports.knows_prompt(call, record, status))
+        known = report.start == status.end and (at_rest or positions.knows_prompt(record, reader, status))
         since = status.end if known else None
         if until:
             # A command whose end the caller already knows of does not end the wait: the next one does.

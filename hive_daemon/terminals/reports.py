@@ -1,10 +1,9 @@
-"""Builds the result that run, send and read have in common, and remembers how far each caller has read."""
+"""Builds the result that run, send and read have in common."""
 
 import asyncio
 import contextlib
 import math
 import sqlite3
-import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +17,7 @@ from hive_daemon.keeper.protocol import Grid, Status
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.keepers import Keepers
 from hive_daemon.terminals.patterns import Pattern
+from hive_daemon.terminals.positions import Position, Positions
 from hive_daemon.terminals.registry import Registry, TerminalRecord
 from hive_daemon.terminals.screens import drawn_stretches, trim
 from hive_daemon.terminals.search import grep
@@ -29,7 +29,6 @@ Reported = OpenTerminal | RunCommand | SendInput | ReadOutput
 
 _INLINE_MAX_BYTES = 4096
 _SLOW_START_S = 1
-_PROMPTS_KEPT = 1024
 
 
 @dataclass(slots=True)
@@ -45,6 +44,8 @@ class Report:
     """A job whose end the caller must be told of later, and its command."""
     aside: bool = False
     """The caller's position stays where it is, since unseen output may lie before this stretch."""
+    may_be_watched: bool = True
+    """False if this attempt gave the command, so that no notice of it can be pending."""
 
 
 def advice(address: str, status: Status, waited_s: float = math.inf) -> str | None:
@@ -75,27 +76,12 @@ class Reports:
         self._registry = registry
         self._watches = watches
         self._keepers = keepers
-        self._unsaved: dict[tuple[str, str], tuple[int, int]] = {}
-        """Positions whose writes are deferred, by terminal and reader."""
-        self._prompts: dict[tuple[str, str], int] = {}
-        """Where the output stood when a reader was last told `waiting_input`."""
+        self.positions = Positions(context.store)
 
     async def transcript(
         self, call: Call[Arguments], record: TerminalRecord, cols: int, rows: int
     ) -> Transcript:
         return Transcript(await self._context.guard.journal(call.caller, record.folder), cols, rows)
-
-    def knows_prompt(self, call: Call[Reported], record: TerminalRecord, status: Status) -> bool:
-        return self._prompts.get((record.id, call.caller.id)) == status.end
-
-    def position(self, call: Call[Reported], record: TerminalRecord) -> tuple[int, int]:
-        """The cursor that the caller has read to, and the last job whose end it has seen."""
-        store, reader = self._context.store, (record.id, call.caller.id)
-        if not store.deferred:
-            self._unsaved.clear()
-        row = store.one("SELECT cursor, job FROM terminal_readers WHERE terminal = ? AND reader = ?", reader)
-        stored = (row[0], row[1]) if row else (0, 0)
-        return max(stored, self._unsaved.get(reader, stored))
 
     async def result(self, call: Call[Reported], report: Report) -> Result:
         record, status = report.record, report.status
@@ -164,33 +150,21 @@ class Reports:
     async def _remember(self, call: Call[Reported], report: Report) -> None:
         record, status, reader = report.record, report.status, call.caller.id
         finished = status.job.number if status.job and status.job.end is not None else 0
-        position = (0, 0) if report.aside else (report.end, finished)
+        position = Position() if report.aside else Position(report.end, finished)
+        store_position = self.positions.advance(record, reader, position, status)
+        if watch := report.watch:
 
-        self._prompts.pop((record.id, reader), None)
-        if status.state == "waiting_input":
-            self._prompts[record.id, reader] = status.end
-            if len(self._prompts) > _PROMPTS_KEPT:
-                del self._prompts[next(iter(self._prompts))]
+            def transaction(db: sqlite3.Connection) -> None:
+                store_position(db)
+                self._watches.add(db, record, reader, call.ticket, *watch)
 
-        def transaction(db: sqlite3.Connection) -> None:
-            db.execute(
-                "INSERT INTO terminal_readers VALUES (?, ?, ?, ?, ?) ON CONFLICT (terminal, reader) DO "
-                "UPDATE SET cursor = max(cursor, excluded.cursor), job = max(job, excluded.job), "
-                "at = excluded.at",
-                (record.id, reader, *position, time.time()),
-            )
-            if report.watch:
-                self._watches.add(db, record, reader, call.ticket, *report.watch)
-
-        await self._context.store.write_eventually(transaction)
-        if self._context.store.deferred:
-            held = self._unsaved.get((record.id, reader), (0, 0))
-            self._unsaved[record.id, reader] = max(held, position)
-        if report.watch:
+            await self._context.store.write_eventually(transaction)
             with contextlib.suppress(*FAULTS):  # The next sweep resumes it.
                 self._watches.resume()
-        elif finished or status.state == "lost":
-            await self._watches.seen(record, reader, finished or None)
+        else:
+            call.bookkeeping = store_position
+            if report.may_be_watched and (finished or status.state == "lost"):
+                await self._watches.seen(record, reader, finished or None)
         await self._watches.shown(record, reader, status)
 
 
