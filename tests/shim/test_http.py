@@ -10,7 +10,7 @@ import sys
 import psutil
 import pytest
 
-from tests.release.release import COMMIT, VERSION
+from tests.release.release import RELEASES
 from tests.support.sandbox import JSON_POST
 from tests.support.waiting import wait_until
 from tests.support.wheels import CHECKOUT, has_commit
@@ -67,14 +67,16 @@ def test_a_new_caller_reaches_terminals_while_the_database_cannot_be_written(hiv
     assert hive.post_call("peer_send", {"to": "user", "text": "x"}, headers=new)["applied"] == "no"
 
 
-@pytest.mark.skipif(not has_commit(COMMIT), reason=f"needs a clone whose history has {COMMIT}")
-def test_a_released_daemon_serves_its_first_request_after_an_upgrade(hive, tmp_path):
-    subprocess.run(["git", "archive", COMMIT, "-o", tmp_path / "release.zip"], cwd=CHECKOUT, check=True)
+@pytest.mark.parametrize(("version", "commit"), RELEASES.items())
+def test_a_released_daemon_serves_its_first_request_after_an_upgrade(hive, tmp_path, version, commit):
+    if not has_commit(commit):
+        pytest.skip(f"needs a clone whose history has {commit}")
+    subprocess.run(["git", "archive", commit, "-o", tmp_path / "release.zip"], cwd=CHECKOUT, check=True)
     shutil.unpack_archive(tmp_path / "release.zip", release := tmp_path / "release")
-    for package in ("shim/hive_shim", "service/hive_service"):
-        shutil.move(release / package, release)
+    for package in [*release.glob("shim/hive_*"), release / "service/hive_service"]:
+        shutil.move(package, release)
     hive.start(PYTHONPATH=str(release))
     # The version's file stays, so the daemon does not notice and replace itself.
     (release / "hive_daemon").rename(tmp_path / "replaced")
     (release / "hive_daemon").symlink_to(CHECKOUT / "hive_daemon")
-    assert hive.post_call("worker_status", {}, key="chosen")["version"] == VERSION
+    assert hive.post_call("worker_status", {}, key="chosen")["version"] == version
