@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any, Self
 
 from hive_daemon.base.errors import HiveError
@@ -10,17 +9,29 @@ from hive_daemon.base.errors import HiveError
 DEFAULT_MAX_CHARS = 10_000
 
 
-@dataclass(slots=True)
 class Result:
-    facts: dict[str, Any] = field(default_factory=dict)
-    """Facts whose value is None are left out."""
-    body: str = ""
-    recipe: dict[str, Any] | None = None
-    """Stored in place of a body that may hold secrets; `Capability.recall` rebuilds the body from it."""
-    recorded: bool = True
-    """False when another node keeps the idempotency record, so that a repeat must go there again."""
-    unstored: tuple[str, ...] = ()
-    """Facts that quote such a body. `Capability.recall` puts them back."""
+    """Not a dataclass: `hive ls` and `hive run` would wait for the import of `inspect`."""
+
+    __slots__ = ("body", "facts", "recipe", "recorded", "unstored")
+
+    def __init__(
+        self,
+        facts: dict[str, Any] | None = None,
+        body: str = "",
+        recipe: dict[str, Any] | None = None,
+        *,
+        recorded: bool = True,
+        unstored: tuple[str, ...] = (),
+    ) -> None:
+        self.facts = {} if facts is None else facts
+        """Facts whose value is None are left out."""
+        self.body = body
+        self.recipe = recipe
+        """Stored in place of a body that may hold secrets; `Capability.recall` rebuilds the body from it."""
+        self.recorded = recorded
+        """False when another node keeps the idempotency record, so that a repeat must go there again."""
+        self.unstored = unstored
+        """Facts that quote such a body. `Capability.recall` puts them back."""
 
     @property
     def is_error(self) -> bool:

@@ -22,7 +22,6 @@ database cannot be used to guess a typed password.
 """
 
 import asyncio
-import dataclasses
 import hashlib
 import hmac
 import json
@@ -111,7 +110,8 @@ class Once:
         if first.recipe is None:
             return first
         try:
-            return dataclasses.replace(first, body=await recall(call, first))
+            first.body = await recall(call, first)
+            return first
         except Exception as error:  # The call was applied, and its facts still stand.
             return Result(first.facts | {"hint": f"No output: {explain(error, self._log).message}"})
 
