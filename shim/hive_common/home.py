@@ -17,10 +17,14 @@ TOKEN_FILE = "daemon.token"
 ADDRESS_FILE = "daemon.json"
 _REPLACE_RETRIES = 20
 _REPLACE_PAUSE_S = 0.01
+_USUAL_HOMES = {"linux": "~/.local/share/hive", "darwin": "~/Library/Application Support/hive"}
+"""What platformdirs would say. Importing it takes as long as Python's start, and each command would wait."""
 
 
 def resolve_home(given: StrPath | None = None) -> str:
     home = given or os.environ.get("HIVE_HOME")
+    if not home and "XDG_DATA_HOME" not in os.environ:
+        home = _USUAL_HOMES.get(sys.platform)
     if not home:
         import platformdirs
 
