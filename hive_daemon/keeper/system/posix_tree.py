@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import psutil
@@ -26,7 +27,7 @@ class ProcessTree:
         for process in self._in_session():
             if process not in found:
                 with contextlib.suppress(psutil.Error):
-                    found |= {process, *process.children(recursive=True)}
+                    found |= {process, *_descendants(process)}
         return set(filter(_is_alive, found))
 
     def job_name(self, group: int) -> str | None:
@@ -58,6 +59,15 @@ class ProcessTree:
                 if pid and os.getsid(pid) == self._session:
                     processes.append(psutil.Process(pid))
         return processes
+
+
+def _descendants(process: psutil.Process) -> list[psutil.Process]:
+    """psutil reads every process of the machine. Linux can say at once that there are none, as is usual."""
+    with contextlib.suppress(OSError):
+        threads = Path(f"/proc/{process.pid}/task").iterdir()
+        if not any((thread / "children").read_bytes() for thread in threads):
+            return []
+    return process.children(recursive=True)
 
 
 def _is_alive(process: psutil.Process) -> bool:
