@@ -8,7 +8,6 @@ from tests.support.wheels import install, new_environment
 
 RELEASES = {"0.1.0": "cb0c410", "0.2.0": "5560570"}
 """Each version and its commit, oldest first."""
-VERSION, COMMIT = "0.1.0", RELEASES["0.1.0"]
 
 
 def environment_with(wheel, folder):
