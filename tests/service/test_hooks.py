@@ -10,7 +10,7 @@ from hive_common import __version__
 from hive_service.editors import hooks, jsonc
 from hive_service.editors.hooks_file import HooksFile
 from hive_service.errors import SetupError
-from tests.service.test_registration import HOME, LAUNCH, editors, is_subsequence, register, undo  # noqa: F401
+from tests.service.test_registration import HOME, LAUNCH, is_subsequence, register, undo
 from tests.support.wheels import CHECKOUT
 
 MINE = """\
@@ -28,7 +28,7 @@ MINE = """\
 
 
 @pytest.fixture
-def editor(editors, request):  # noqa: F811
+def editor(editors, request):
     editor = editors[getattr(request, "param", "claude-code")]
     editor.hooks_file.parent.mkdir(parents=True)
     return editor
