@@ -10,7 +10,7 @@ from typing import Any
 
 from hive_common.backoff import Backoff
 from hive_daemon.base.call import Call
-from hive_daemon.base.errors import HiveError, NotApplied, OutcomeUnknown
+from hive_daemon.base.errors import HiveError
 from hive_daemon.base.race import race
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
@@ -18,6 +18,7 @@ from hive_daemon.links import legacy
 from hive_daemon.links.channel import expect
 from hive_daemon.links.link import Link
 from hive_daemon.links.names import RemoteRequest
+from hive_daemon.links.network import unanswered
 from hive_daemon.links.protocol import LinkCall, LinkResult
 from hive_daemon.links.settings import GRACE_S, SILENCE_S, TIMEOUT_S
 from hive_daemon.links.wire import Wire
@@ -51,13 +52,6 @@ def result_from(node: str, request: LinkCall, answer: LinkResult, *, keyed: bool
     if result.is_error:
         facts["message"] = f"On {node}: {facts['message']}"
     return result
-
-
-def unanswered(error: HiveError, call: Call[Any], *, sent: bool) -> HiveError:
-    """The error for a call that has no result from its node. `sent`: some attempt may have reached it."""
-    unsure = sent and call.tool.keyed
-    facts = {"maybe_applied": unsure} if error.code == "unreachable" else {}
-    return (OutcomeUnknown if unsure else NotApplied)(error.code, error.message, **facts)
 
 
 class RemoteCall:

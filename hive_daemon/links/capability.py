@@ -1,8 +1,12 @@
-"""The links capability: the router that other capabilities use, the link tools, and the figures."""
+"""The links capability: the router that other capabilities use, the link tools, and the figures.
+
+A node without links must not pay for them, so all that needs a connection lies behind `manager`, which is
+imported at first use. A fallback never gets that far.
+"""
 
 from contextlib import AbstractAsyncContextManager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hive_daemon.base.call import Call, Handler
 from hive_daemon.base.errors import HiveError, NotApplied
@@ -11,19 +15,17 @@ from hive_daemon.base.notices import Notice
 from hive_daemon.base.results import Result
 from hive_daemon.base.tool import Arguments
 from hive_daemon.capability import Capability, Context
-from hive_daemon.links import names, openssh
-from hive_daemon.links.calls import RemoteCall, call_request, unanswered
-from hive_daemon.links.dial import DEFAULT_HIVE
-from hive_daemon.links.link import Link
-from hive_daemon.links.manager import LinkManager
+from hive_daemon.links import names
 from hive_daemon.links.names import RemoteRequest
-from hive_daemon.links.network import Host, Network
-from hive_daemon.links.notices import Notices
-from hive_daemon.links.protocol import LinkCall
+from hive_daemon.links.network import Host, Network, unanswered
+from hive_daemon.links.notices import WaitingNotices
 from hive_daemon.links.records import MIGRATIONS, NOTICE_MIGRATIONS, LinkRecord, Route
-from hive_daemon.links.settings import SETTINGS, VAULT_LINKS, VAULT_NODE
+from hive_daemon.links.settings import DEFAULT_HIVE, SETTINGS, VAULT_LINKS, VAULT_NODE
 from hive_daemon.links.tools import TOOLS, AddLink, InviteLink, OnLink
 from hive_daemon.store.faults import before_effect
+
+if TYPE_CHECKING:
+    from hive_daemon.links.manager import LinkManager
 
 
 class Links(Capability):
@@ -35,13 +37,23 @@ class Links(Capability):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._network = Network(context)
-        self._notices = Notices(context, self._network)
+        self._notices = WaitingNotices(context.store, self._network)
+        self._host: Host | None = None
         self._manager: LinkManager | None = None
 
-    def go_online(self, host: Host) -> LinkManager:
+    def go_online(self, host: Host) -> None:
         """Start dialling and serving. Only the daemon does, so a link has one owner."""
-        self._manager = LinkManager(self.context, self._network, self._notices, host)
+        self._host = host
         self._register_metrics()
+        if self._network.records.in_use():
+            self.manager()
+
+    def manager(self) -> "LinkManager":
+        if self._manager is None:
+            host = self._online()
+            from hive_daemon.links.manager import LinkManager
+
+            self._manager = LinkManager(self.context, self._network, host)
         return self._manager
 
     def handler_for(self, call: Call[Any]) -> Handler | None:
@@ -103,7 +115,6 @@ class Links(Capability):
         names.check(args.name)
         hive, options = args.remote_hive or DEFAULT_HIVE, list(args.ssh_options or ())
         route = Route(args.destination, options, hive, args.remote_home, _agent(call))
-        openssh.check(route)
         with before_effect():
             known_as = self.context.once.taken(call.key, "added") or await manager.add(
                 call.key, args.name, route, both_ways=args.both_ways
@@ -162,35 +173,21 @@ class Links(Capability):
                 raise unanswered(error, call, sent=call.retry) from None
             raise
         link.offer_agent(_agent(call))
-        request = call_request(call, remote, self._network.node)
-        if call.tool.name == "peer_send":
-            await self._notices.expect(link, call, remote.further_hops, call.args.text)
-            return await self._send(link, call, request)
-        if "command" in remote.arguments:
-            await self._notices.expect(link, call, remote.further_hops)
-        return await RemoteCall(self.context, link, call, request, remote.further_hops).run()
+        return await self.manager().call(link, call, remote)
 
-    async def _send(self, link: Link, call: Call[Any], request: LinkCall) -> Result:
-        manager = self._online()
-        result = await manager.outbox.send(link, call, request)
-        if result.facts.get("queued"):
-            peers = manager.catalog.peers(everyone=True)
-            result.facts["present"] = any(p["name"] == call.args.to and p.get("present") for p in peers)
-        return result
-
-    def _online(self) -> LinkManager:
-        if self._manager is None:
+    def _online(self) -> Host:
+        if self._host is None:
             raise NotApplied("unreachable", "Links need the daemon, which is not serving. See `hive status`.")
-        return self._manager
+        return self._host
 
-    def _for_command_line(self, call: Call[Any]) -> LinkManager:
+    def _for_command_line(self, call: Call[Any]) -> "LinkManager":
         if call.caller.hello.transport != "cli":
             raise HiveError("invalid", "Links are the user's to manage, with `hive link`.")
-        return self._online()
+        return self.manager()
 
     def _figures(self) -> list[dict[str, Any]]:
         links = sorted(self._network.links.values(), key=lambda link: link.name)
-        return [link.figures() | {"queued": self._online().outbox.queued(link)} for link in links]
+        return [link.figures() | {"queued": self.manager().outbox.queued(link)} for link in links]
 
     def _register_metrics(self) -> None:
         """A label must not be a user's text, so a link appears under its id."""
@@ -202,12 +199,13 @@ class Links(Capability):
         def states() -> dict[str, float]:
             return {s: sum(link.state == s for link in links) for s in ("up", "tripped", "grace", "down")}
 
+        def forwards() -> int:
+            return len(self._manager.service.ports) if self._manager else 0
+
         gauge("links", "Links by state.", states, "state")
         gauge("link_rtt_seconds", "Round-trip time of each link that is up.", round_trips, "link")
         gauge("link_waiting_calls", "Calls that wait in grace.", lambda: sum(link.waiting for link in links))
-        gauge(
-            "link_forwards", "Forwarded connections that end here.", lambda: len(self._online().service.ports)
-        )
+        gauge("link_forwards", "Forwarded connections that end here.", forwards)
 
 
 def _agent(call: Call[Any]) -> str | None:

@@ -26,11 +26,10 @@ from hive_daemon.links.diagnosis import (
 from hive_daemon.links.openssh import OpenSsh
 from hive_daemon.links.protocol import PROTOCOLS, DialGreeting, DialRequest, Invitation, LinkWelcome, Role
 from hive_daemon.links.records import LinkRecord, Route
-from hive_daemon.links.settings import SSH_COMMAND
+from hive_daemon.links.settings import DEFAULT_HIVE, SSH_COMMAND
 from hive_daemon.links.ssh import Ssh
 from hive_daemon.links.wire import Wire
 
-DEFAULT_HIVE = "hive"
 # pipx and uv install into ~/.local/bin, which is seldom on the PATH of `ssh COMMAND`.
 _NEXT_PLACE = {DEFAULT_HIVE: "~/.local/bin/hive", "~/.local/bin/hive": installer.HIVE}
 _DIAL_TIMEOUT_S = 45

@@ -22,11 +22,6 @@ _LOOK_AGAIN_S = 0.1
 
 State = Literal["up", "tripped", "grace", "down"]
 Event = Literal["reconnects", "grace_entries", "timeouts"]
-EVENTS: dict[Event, str] = {
-    "reconnects": "Times a link came back.",
-    "grace_entries": "Times a link dropped.",
-    "timeouts": "Remote calls that got no answer in time.",
-}
 
 
 class Link:
@@ -134,7 +129,7 @@ class Link:
             "state": self.state,
             "error": None if self.wire else self.trouble,
             "rtt_ms": None if rtt_s is None else round(rtt_s * 1000, 1),
-            **{str(event): self._counts[event] for event in EVENTS},
+            **{str(event): self._counts[event] for event in self._totals},
             "waiting": self.waiting,
         }
         return {name: value for name, value in figures.items() if value is not None}

@@ -1,4 +1,4 @@
-"""The life of links in a daemon: made, connected, and removed, from either end."""
+"""The life of links in a daemon: made, connected, called and removed, from either end."""
 
 import asyncio
 import contextlib
@@ -9,16 +9,21 @@ import secrets
 import sqlite3
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
+from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
+from hive_daemon.links import openssh
+from hive_daemon.links.calls import RemoteCall, call_request
 from hive_daemon.links.channel import LinkChannel
 from hive_daemon.links.dial import SshConnection, enrol
 from hive_daemon.links.dialler import keep_dialled
+from hive_daemon.links.expected import ExpectedNotices
 from hive_daemon.links.link import Link
+from hive_daemon.links.names import RemoteRequest
 from hive_daemon.links.network import Host, Network
-from hive_daemon.links.notices import Notices
-from hive_daemon.links.openssh import OpenSsh
 from hive_daemon.links.outbox import LinkOutbox
 from hive_daemon.links.protocol import PROTOCOLS, Invitation
 from hive_daemon.links.records import LinkRecord, Route
@@ -33,10 +38,11 @@ _REMOVAL_S = 5
 
 
 class LinkManager:
-    def __init__(self, context: Context, network: Network, notices: Notices, host: Host) -> None:
+    def __init__(self, context: Context, network: Network, host: Host) -> None:
         self._context, self._network, self._records = context, network, network.records
         self.outbox = LinkOutbox(context, self._records)
-        self.catalog = RemoteCatalog(context, network, notices, host.lease_ttl_s)
+        self._expected = ExpectedNotices(context, self._records)
+        self.catalog = RemoteCatalog(context, network, self._expected, host.lease_ttl_s)
         self.service = LinkService(context, network, host, self.catalog)
         self._tasks: dict[Link, list[asyncio.Task[None]]] = {}
         self._invitations: dict[str, LinkRecord] = {}
@@ -47,6 +53,7 @@ class LinkManager:
 
     async def add(self, key: str, name: str, route: Route, *, both_ways: bool) -> str:
         """Returns the far node's name for this one. Neither node stores anything until they are connected."""
+        openssh.check(route)
         if name in self._network.links or name in self._adding:
             raise HiveError(
                 "exists", f"There is already a link {name!r}. Choose another name, or `hive link rm {name}`."
@@ -76,6 +83,19 @@ class LinkManager:
         finally:
             self._adding.remove(name)
         return connection.known_as
+
+    async def call(self, link: Link, call: Call[Any], remote: RemoteRequest) -> Result:
+        request = call_request(call, remote, self._network.node)
+        if call.tool.name != "peer_send":
+            if "command" in remote.arguments:
+                await self._expected.expect(link, call, remote.further_hops)
+            return await RemoteCall(self._context, link, call, request, remote.further_hops).run()
+        await self._expected.expect(link, call, remote.further_hops, call.args.text)
+        result = await self.outbox.send(link, call, request)
+        if result.facts.get("queued"):
+            peers = self.catalog.peers(everyone=True)
+            result.facts["present"] = any(p["name"] == call.args.to and p.get("present") for p in peers)
+        return result
 
     async def remove(self, link: Link, key: str | None = None) -> bool:
         """Whether the other node has heard of it. It is told only of a call's removal, which has a `key`."""
@@ -139,18 +159,6 @@ class LinkManager:
             link.wire.adopt(role, channel)
             await channel.closed.wait()
 
-    async def forward(self, channel: LinkChannel) -> None:
-        """Serve this machine's own `hive forward`."""
-        try:
-            request = await channel.read()
-            if request["op"] == "forward":
-                agent = request.pop("agent", None)
-                if request["path"] and (link := self._network.links.get(request["path"][0])):
-                    link.offer_agent(agent)
-                await self.service.ports.serve(channel, request, (), asyncio.Event())
-        except HiveError as error:
-            await channel.refuse(error)
-
     async def _admit(self, invitation: LinkRecord) -> LinkRecord:
         for link in list(self._network.links.values()):
             # It was removed over there while this node could not be told.
@@ -181,7 +189,7 @@ class LinkManager:
         others = (link.record.route for link in self._network.links.values())
         if not any(other and other.destination == route.destination for other in others):
             with contextlib.suppress(HiveError, OSError):  # The link is gone, whatever becomes of this.
-                client = OpenSsh(self._context.settings[SSH_COMMAND], route, self._context.home)
+                client = openssh.OpenSsh(self._context.settings[SSH_COMMAND], route, self._context.home)
                 await asyncio.to_thread(client.sign_out)
 
     async def _remove_when_dismissed(self, link: Link) -> None:

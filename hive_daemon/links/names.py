@@ -2,8 +2,7 @@
 
 import re
 import socket
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
@@ -28,8 +27,7 @@ def own_name(configured: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "-", wanted).strip("._-")[:_MAX_CHARS] or "node"
 
 
-@dataclass(frozen=True, slots=True)
-class RemoteRequest:
+class RemoteRequest(NamedTuple):
     """A call as the next node must get it."""
 
     node: str

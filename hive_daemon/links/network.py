@@ -1,21 +1,31 @@
 """This node's links, and the rules for who may use which."""
 
+from __future__ import annotations
+
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from hive_daemon.base.call import Call
 from hive_daemon.base.caller import Caller, Hello
-from hive_daemon.base.errors import HiveError, NotApplied
+from hive_daemon.base.errors import HiveError, NotApplied, OutcomeUnknown
 from hive_daemon.base.frames import Frames
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
 from hive_daemon.links import names
-from hive_daemon.links.channel import LinkChannel
-from hive_daemon.links.link import EVENTS, Link
-from hive_daemon.links.protocol import ForwardRequest, StreamRequest
 from hive_daemon.links.records import Records
 from hive_daemon.links.settings import MAX_HOPS, NODE_NAME, RELAY
+
+if TYPE_CHECKING:
+    from hive_daemon.links.channel import LinkChannel
+    from hive_daemon.links.link import Event, Link
+    from hive_daemon.links.protocol import ForwardRequest, StreamRequest
+
+_EVENTS: dict[Event, str] = {
+    "reconnects": "Times a link came back.",
+    "grace_entries": "Times a link dropped.",
+    "timeouts": "Remote calls that got no answer in time.",
+}
 
 Via = tuple[str, ...]
 """The ids of the nodes that a request has already left."""
@@ -23,8 +33,7 @@ Via = tuple[str, ...]
 Onward = Callable[[str], AbstractAsyncContextManager[Frames]]
 
 
-@dataclass(frozen=True, slots=True)
-class Host:
+class Host(NamedTuple):
     """What the daemon does for other nodes. It lies above this package, so the server hands it down."""
 
     call: Callable[[str, dict[str, Any], Caller, str, float], Awaitable[Result]]
@@ -43,7 +52,7 @@ class Network:
         """Asks for this node's own lists: `via` keeps the rows of other nodes out."""
         self.links: dict[str, Link] = {}
         counter = context.telemetry.metrics.counter
-        self.totals = {event: counter(f"link_{event}", description) for event, description in EVENTS.items()}
+        self.totals = {event: counter(f"link_{event}", description) for event, description in _EVENTS.items()}
 
     def relays_to(self, link: Link) -> bool:
         return link.record.outbound and not {"*", link.name}.isdisjoint(self._context.settings[RELAY])
@@ -98,3 +107,10 @@ class Network:
 
     def stream(self, name: str, via: Via = ()) -> AbstractAsyncContextManager[Frames]:
         return self.tunnel(name, via, {"op": "stream"})
+
+
+def unanswered(error: HiveError, call: Call[Any], *, sent: bool) -> HiveError:
+    """The error for a call that has no result from its node. `sent`: some attempt may have reached it."""
+    unsure = sent and call.tool.keyed
+    facts = {"maybe_applied": unsure} if error.code == "unreachable" else {}
+    return (OutcomeUnknown if unsure else NotApplied)(error.code, error.message, **facts)

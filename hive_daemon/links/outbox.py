@@ -24,8 +24,8 @@ from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
 from hive_daemon.links.calls import result_from
 from hive_daemon.links.channel import expect
+from hive_daemon.links.expected import REFUSED, UNCONFIRMED, UNSENT
 from hive_daemon.links.link import Link
-from hive_daemon.links.notices import REFUSED, UNCONFIRMED, UNSENT
 from hive_daemon.links.protocol import LinkCall, LinkResult
 from hive_daemon.links.records import Records
 from hive_daemon.links.settings import (

@@ -111,6 +111,10 @@ class Records:
     def all(self) -> list[LinkRecord]:
         return [LinkRecord.from_row(row) for row in self._store.query("SELECT * FROM links ORDER BY name")]
 
+    def in_use(self) -> bool:
+        """Whether there is a link, or a message to return to its sender from one that was removed."""
+        return bool(self._store.one("SELECT 1 FROM links UNION ALL SELECT 1 FROM link_returns"))
+
     def insert(self, db: sqlite3.Connection, record: LinkRecord) -> None:
         values = (record.name, record.id, record.node, record.secret, record.both_ways, _route(record))
         db.execute("INSERT INTO links VALUES (?, ?, ?, ?, ?, ?)", values)

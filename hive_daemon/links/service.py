@@ -62,6 +62,18 @@ class LinkService:
             async with self._context.clock.timeout(self._context.settings[TIMEOUT_S]):
                 await _until_closed(channel)
 
+    async def forward(self, channel: LinkChannel) -> None:
+        """Serve this machine's own `hive forward`."""
+        try:
+            request = await channel.read()
+            if request["op"] == "forward":
+                agent = request.pop("agent", None)
+                if request["path"] and (link := self._network.links.get(request["path"][0])):
+                    link.offer_agent(agent)
+                await self.ports.serve(channel, request, (), asyncio.Event())
+        except HiveError as error:
+            await channel.refuse(error)
+
     async def _answer(self, link: Link, request: LinkCall) -> Result:
         if request["tool"] != "peer_send":
             return await self._call(link, request)

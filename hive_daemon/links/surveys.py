@@ -12,9 +12,10 @@ from dataclasses import dataclass, field
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
 from hive_daemon.links.channel import expect
+from hive_daemon.links.expected import ExpectedNotices
 from hive_daemon.links.link import Link
 from hive_daemon.links.network import Network
-from hive_daemon.links.notices import Notices
+from hive_daemon.links.notices import WaitingNotices
 from hive_daemon.links.protocol import ListingRow, NodeSnapshot, SurveyReport, SurveyRequest
 from hive_daemon.links.settings import MAX_HOPS, SILENCE_S
 from hive_daemon.links.wire import Wire
@@ -35,9 +36,12 @@ class _View:
 
 
 class RemoteCatalog:
-    def __init__(self, context: Context, network: Network, notices: Notices, lease_ttl_s: float) -> None:
+    def __init__(
+        self, context: Context, network: Network, expected: ExpectedNotices, lease_ttl_s: float
+    ) -> None:
         self._context, self._clock = context, context.clock
-        self._network, self._notices, self._lease_ttl_s = network, notices, lease_ttl_s
+        self._network, self._expected, self._lease_ttl_s = network, expected, lease_ttl_s
+        self._waiting = WaitingNotices(context.store, network)
         self._views: dict[Link, _View] = {}
         self._agents: set[str] = set()
 
@@ -112,7 +116,7 @@ class RemoteCatalog:
             "you": self._network.label(asker),
             "sightings": [own, *beyond],
             "closed": [row for row in every if row["terminal"] not in open_names],
-            "notices": self._notices.waiting_for(asker, request["notices_after"]),
+            "notices": self._waiting.waiting_for(asker.record.node, request["notices_after"]),
         }
 
     async def _own(self, tool: str, fact: str, **arguments: bool) -> list[ListingRow]:
@@ -121,7 +125,7 @@ class RemoteCatalog:
 
     async def _survey(self, link: Link, wire: Wire, view: _View) -> None:
         began, closed, view.wants_closed = self._clock.now(), view.wants_closed, False
-        request = SurveyRequest(op="survey", closed=closed, notices_after=self._notices.taken_up_to(link))
+        request = SurveyRequest(op="survey", closed=closed, notices_after=self._expected.taken_up_to(link))
         async with wire.channel(reuse=True) as channel:
             report = expect(await channel.ask(request), SurveyReport)
         view.prompt |= self._clock.now() - began < _PROMPT_S / 2
@@ -130,7 +134,7 @@ class RemoteCatalog:
         snapshots = [_from_here(link, report["you"], snapshot) for snapshot in report["sightings"]]
         loopless = [s for s in snapshots if len({self._network.node, *s["path"]}) == len(s["path"]) + 1]
         await self._update(link, view, [s for s in loopless if len(s["path"]) <= MAX_HOPS])
-        await self._notices.take(link, report["notices"])
+        await self._expected.take(link, report["notices"])
 
     async def _update(self, link: Link, view: _View, snapshots: list[NodeSnapshot]) -> None:
         before, view.snapshots = _peers_only(view.snapshots), snapshots

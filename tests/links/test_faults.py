@@ -21,9 +21,9 @@ from hive_daemon.store.once import key_id
 class Node:
     """It has a one-way link `big`, which is never connected."""
 
-    def __init__(self, core, manager, ann):
-        self.core, self.manager, self.ann = core, manager, ann
-        self.links = core.capability(Links)
+    def __init__(self, core, ann):
+        self.core, self.ann, self.links = core, ann, core.capability(Links)
+        self.manager = self.links.manager()
         self.link = self.links._network.links["big"]
 
     async def call(self, tool, key=None, caller=None, **arguments):
@@ -46,8 +46,8 @@ def node(tmp_path, monkeypatch):
             links = core.capability(Links)
             record = LinkRecord("big", "id", "node", "secret", False, Route("big", [], "hive", None))
             await core.context.store.write(lambda db: links._network.records.insert(db, record))
-            manager = links.go_online(Host(None, None, 60))
-            yield Node(core, manager, await core.context.directory.arrive(Hello("http", name="ann"), None))
+            links.go_online(Host(None, None, 60))
+            yield Node(core, await core.context.directory.arrive(Hello("http", name="ann"), None))
 
     monkeypatch.setattr("hive_daemon.links.manager.keep_dialled", never_dial)
     return opened
@@ -130,9 +130,9 @@ def test_a_one_way_node_can_only_report_once_on_the_caller_s_own_command(node, s
                 notice(key, about=returned),
                 notice(key, sender="user"),
             ]
-            await here.links._notices.take(here.link, unwanted)
+            await here.manager._expected.take(here.link, unwanted)
             assert await here.inbox() == []
-            await here.links._notices.take(here.link, [notice(key), notice(f"again/{key}")])
+            await here.manager._expected.take(here.link, [notice(key), notice(f"again/{key}")])
             assert await here.inbox() == [
                 "Your command in terminal big:t1 (`make …`) finished with exit code 2. "
                 "terminal_read has its output."
