@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 STEP_S = 10
@@ -11,12 +10,10 @@ STEPS = 90
 _SAMPLES_PER_STEP = 128
 
 
-@dataclass(slots=True)
 class _Step:
-    start: int
-    calls: int = 0
-    errors: int = 0
-    latest_ms: deque[float] = field(default_factory=lambda: deque(maxlen=_SAMPLES_PER_STEP))
+    def __init__(self, start: int) -> None:
+        self.start, self.calls, self.errors = start, 0, 0
+        self.latest_ms = deque[float](maxlen=_SAMPLES_PER_STEP)
 
     def figures(self) -> dict[str, float]:
         ordered = sorted(self.latest_ms)
