@@ -57,7 +57,7 @@ class PyteEmulator:
         return Screen(lines, self._screen.caret, self._screen.primary is not None)
 
     def may_highlight(self) -> bool:
-        return True  # It has no quicker way to tell.
+        return True  # Always allowed, and pyte has no quicker way to tell than `grid`.
 
     def grid(self) -> list[Row]:
         self._catch_up()

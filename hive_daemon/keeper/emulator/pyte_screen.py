@@ -40,7 +40,7 @@ class Saved(NamedTuple):
     origin: bool = False
 
 
-class History:
+class Scrollback:
     """Lines that have scrolled away, kept as the bytes that print them."""
 
     def __init__(self, max_rows: int) -> None:
@@ -59,7 +59,7 @@ class History:
 
 class HardenedScreen(pyte.Screen):
     def __init__(self, cols: int, rows: int, scrollback_rows: int) -> None:
-        self.history = History(scrollback_rows)
+        self.history = Scrollback(scrollback_rows)
         super().__init__(cols, rows)
 
     @property
