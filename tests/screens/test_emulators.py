@@ -109,6 +109,25 @@ def test_shrinking_keeps_the_caret_row_and_the_history(make):
     assert emulator.snapshot(10).replace(b"\x1b[m", b"").startswith(b"\r1\r\n2\r\n3")
 
 
+CUT = {
+    "alternate": ("\x1b[?1049hab日本\r\nc", ["ab日", "c!"]),
+    "origin mode": ("\x1b[?1049hab日本\x1b[2;3r\x1b[?6hc", ["ab日", "c!"]),
+    "hidden alternate": ("c\x1b[?1049h\rab日本\x1b[?1049l", ["c!", ""]),
+    "no wrapping": ("\x1b[?7lab日本\x1b[H", ["!b日"]),
+}
+
+
+@pytest.mark.parametrize(("output", "lines"), CUT.values(), ids=CUT)
+def test_narrowing_through_a_wide_character_still_gives_a_snapshot(make, output, lines):
+    emulator = make(output + "\x1b[3")
+    modes = [emulator.mode(6), emulator.mode(7)]
+    emulator.resize(5, 4)
+    for terminal in (make(emulator.snapshot(10), cols=5), emulator):
+        terminal.feed(b"1m!")
+        assert terminal.screen().lines[: len(lines)] == lines
+        assert [terminal.mode(6), terminal.mode(7)] == modes
+
+
 def test_a_flood_leaves_the_exact_screen_and_ten_thousand_coloured_rows(make):
     data = b"".join(b"\x1b[32m%d\x1b[0m ok\r\n" % n for n in range(100_000)) + b"\x1b[1m$ "
     emulator = make(cols=120, rows=4)

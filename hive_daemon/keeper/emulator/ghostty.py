@@ -15,7 +15,7 @@ from hive_daemon.keeper.emulator.interface import (
     Row,
     Screen,
 )
-from hive_daemon.keeper.emulator.snapshot import Buffer, State, compose
+from hive_daemon.keeper.emulator.snapshot import ORIGIN_MODE, WRAP_MODE, Buffer, State, compose, move_to
 from hive_daemon.keeper.text.sequences import MAX_SEQUENCE_BYTES, whole_characters_length
 
 _HIGHLIGHT = re.compile(rb"[\[;](?:7|4\d|10\d)(?:[;:][\d;:]*)?m")
@@ -51,7 +51,27 @@ class GhosttyEmulator:
         self._terminal.feed(data[:end])
 
     def resize(self, cols: int, rows: int) -> None:
-        self._terminal.resize(cols, rows, CELL_WIDTH_PX, CELL_HEIGHT_PX)
+        """The library keeps half of a wide character that it cuts, and can then make no snapshot.
+
+        It cuts only where it does not reflow: on the alternate screen, and while wrapping is off.
+        """
+        if cols < self._terminal.size[0]:
+            self._erase_split_characters(cols)
+        with native.forced_mode(self._terminal, WRAP_MODE, True):
+            self._terminal.resize(cols, rows, CELL_WIDTH_PX, CELL_HEIGHT_PX)
+
+    def _erase_split_characters(self, col: int) -> None:
+        """Those of the alternate screen, which keeps its content while it is hidden."""
+        terminal = self._terminal
+        unfinished = native.take_unfinished(terminal)
+        with native.clone(terminal, with_history=False) as copy:
+            copy.feed(b"\x18\x1b[?47h")
+            rows = native.rows_split_at(copy, col)
+        if rows:
+            erase = "".join(f"{move_to(col, row)}\x1b[X" for row in rows) + move_to(*terminal.cursor)
+            erase = erase if _alternate(terminal) else f"\x1b[?47h{erase}\x1b[?47l"
+            with native.forced_mode(terminal, ORIGIN_MODE, False):
+                terminal.feed(b"\x18" + erase.encode() + unfinished)
 
     def screen(self) -> Screen:
         lines = [line.rstrip(" ") for line in self._terminal.text().split("\n")]

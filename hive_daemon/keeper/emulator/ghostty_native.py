@@ -33,6 +33,17 @@ def set_option(terminal: Terminal, name: str, value: Any) -> None:
     check(lib.ghostty_terminal_set(handle(terminal), option, value), name)
 
 
+@contextmanager
+def forced_mode(terminal: Terminal, number: int, on: bool) -> Iterator[None]:
+    """Sets a DEC private mode for a while, without what its sequence does besides."""
+    before = terminal.mode(number)
+    set_option(terminal, "MODE", ffi.new("GhosttyTerminalModeConfig*", {"mode": number, "value": on}))
+    try:
+        yield
+    finally:
+        set_option(terminal, "MODE", ffi.new("GhosttyTerminalModeConfig*", {"mode": number, "value": before}))
+
+
 def _allocated(function: Callable[..., int], subject: Any) -> bytes | None:
     """The bytes from one of the `*_alloc` functions, or None if it has none to give."""
     pointer, length = ffi.new("uint8_t**"), ffi.new("size_t*")
@@ -127,6 +138,11 @@ def read_rows(terminal: Terminal) -> list[Row]:
             cells.append(cells[-1] if not cell.text and cells and cells[-1].text == " " else cell)
         result.append(Row(cells, _wrapped(ref)))
     return result
+
+
+def rows_split_at(terminal: Terminal, col: int) -> list[int]:
+    """The rows of the active screen in which this column is the second half of a wide character."""
+    return [y for y in range(terminal.size[1]) if not _read_cell(terminal.ref(col, y), {}).text]
 
 
 def _wrapped(ref: Any) -> bool:

@@ -10,11 +10,11 @@ from itertools import groupby
 
 from hive_daemon.keeper.emulator.interface import BLANK, Cell, Row
 
+KEYPAD_MODE, ORIGIN_MODE, WRAP_MODE, INSERT_MODE, NEWLINE_MODE = 66, 6, 7, 4, 20
 # The DEC private modes that a viewer's terminal must share, with their defaults. Modes that make a
 # terminal send reports of its own accord (2031, 2048) or hold its drawing (2026) are left out.
 _MOUSE_MODES = (9, 1000, 1002, 1003, 1005, 1006, 1015, 1016)
-SHARED_MODES = {7: True, 25: True} | dict.fromkeys((1, 5, 45, 1004, 2004, *_MOUSE_MODES), False)
-KEYPAD_MODE, ORIGIN_MODE, INSERT_MODE, NEWLINE_MODE = 66, 6, 4, 20
+SHARED_MODES = {WRAP_MODE: True, 25: True} | dict.fromkeys((1, 5, 45, 1004, 2004, *_MOUSE_MODES), False)
 
 
 def _switch(mode: int, on: bool) -> str:
