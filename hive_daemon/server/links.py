@@ -5,7 +5,7 @@ A link's credential opens `/link` and nothing else.
 
 import contextlib
 from collections.abc import AsyncIterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import JSONResponse, Response
@@ -18,49 +18,54 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.core import core as cores
 from hive_daemon.links.capability import Links
-from hive_daemon.links.channel import LinkChannel
 from hive_daemon.links.network import Host
 from hive_daemon.peers.settings import LEASE_TTL_S
 from hive_daemon.server.guard import Access, Extension, bearer
 from hive_daemon.server.stream import SocketFrames, viewers_of
 
+if TYPE_CHECKING:
+    from hive_daemon.links.channel import LinkChannel
+
 
 def extension(core: cores.Core) -> Extension:
     try:
-        manager = core.capability(Links).go_online(_host(core))
+        links = core.capability(Links)
     except HiveError:  # Links are turned off.
         return Extension([])
+    links.go_online(_host(core))
 
     async def hello(request: Request) -> Response:
         link_id, nonce = request.query_params.get("link"), request.query_params.get("nonce", "")
-        for record in manager.admitted():
+        for record in links.manager().admitted():
             if record.id == link_id:
                 return JSONResponse({"proof": proof(record.secret, nonce, request.scope["server"][1])})
         return JSONResponse({"error": "not_found", "message": "There is no such link."}, 404)
 
     def authorize(connection: HTTPConnection) -> Access | None:
         secret = bearer(connection)
-        if connection.scope["path"] == "/link" and manager.holder_of(secret):
+        if connection.scope["path"] == "/link" and links.manager().holder_of(secret):
             return Access("link", lambda: True)  # Removing a link closes its channels itself.
         return None
 
     async def link(socket: WebSocket) -> None:
-        if record := manager.holder_of(bearer(socket)):
+        if record := links.manager().holder_of(bearer(socket)):
             async with _channel(core, socket) as channel:
-                await manager.accept(record, socket.query_params, channel)
+                await links.manager().accept(record, socket.query_params, channel)
         else:
             await socket.close()
 
     async def forward(socket: WebSocket) -> None:
         async with _channel(core, socket) as channel:
-            await manager.forward(channel)
+            await links.manager().service.forward(channel)
 
     routes = [Route("/link/hello", hello), WebSocketRoute("/link", link), WebSocketRoute("/forward", forward)]
     return Extension(routes, public=("/link/hello",), authorize=authorize)
 
 
 @contextlib.asynccontextmanager
-async def _channel(core: cores.Core, socket: WebSocket) -> AsyncIterator[LinkChannel]:
+async def _channel(core: cores.Core, socket: WebSocket) -> AsyncIterator["LinkChannel"]:
+    from hive_daemon.links.channel import LinkChannel
+
     await socket.accept()
     with contextlib.suppress(ConnectionError):
         yield LinkChannel(SocketFrames(socket), core.context.clock)
@@ -70,4 +75,8 @@ def _host(core: cores.Core) -> Host:
     async def call(tool: str, arguments: dict[str, Any], caller: Caller, key: str, waited_s: float) -> Result:
         return await core.call(cores.Request(tool, arguments, caller, key, waited_s))
 
-    return Host(call, viewers_of(core).serve, core.context.settings[LEASE_TTL_S])
+    return Host(
+        call,
+        lambda frames, onward: viewers_of(core).serve(frames, onward),
+        core.context.settings[LEASE_TTL_S],
+    )

@@ -2,12 +2,15 @@
 
 import contextlib
 from functools import cache
+from typing import TYPE_CHECKING
 
 from starlette.routing import BaseRoute, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from hive_daemon.core.core import Core
-from hive_daemon.viewers.service import Viewers
+
+if TYPE_CHECKING:
+    from hive_daemon.viewers.service import Viewers
 
 
 class SocketFrames:
@@ -31,10 +34,17 @@ class SocketFrames:
 
 
 @cache
-def viewers_of(core: Core) -> Viewers:
-    """The daemon's one set of viewers, whichever route they come by."""
+def viewers_of(core: Core) -> "Viewers":
+    """The daemon's one set of viewers, whichever route they come by. The first viewer loads it."""
+    from hive_daemon.viewers.service import Viewers
+
     viewers = Viewers(core.context.home, core.context.clock, core.context.telemetry.log)
-    figures = core.extra_status["viewers"] = viewers.figures
+    viewers.figures = core.extra_status["viewers"]
+    return viewers
+
+
+def routes(core: Core) -> list[BaseRoute]:
+    figures = core.extra_status["viewers"] = {"attached": 0, "stalled": 0, "resyncs": 0}
     gauge = core.context.telemetry.metrics.gauge
     gauge("viewers", "Viewers attached through the daemon.", lambda: figures["attached"])
     gauge("viewers_stalled", "Viewers that have missed two pings.", lambda: figures["stalled"])
@@ -43,15 +53,10 @@ def viewers_of(core: Core) -> Viewers:
         "Times a viewer fell so far behind that it got the current screen.",
         lambda: figures["resyncs"],
     )
-    return viewers
-
-
-def routes(core: Core) -> list[BaseRoute]:
-    viewers = viewers_of(core)
 
     async def endpoint(socket: WebSocket) -> None:
         await socket.accept()
-        await viewers.serve(SocketFrames(socket), core.context.router.stream)
+        await viewers_of(core).serve(SocketFrames(socket), core.context.router.stream)
         with contextlib.suppress(WebSocketDisconnect, RuntimeError):
             await socket.close()
 
