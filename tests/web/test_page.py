@@ -1,5 +1,6 @@
 """The page in Chromium, on a daemon that stays up."""
 
+import os
 import re
 
 import pytest
@@ -85,6 +86,19 @@ def test_a_command_in_the_list_unfolds_to_its_own_output(tab, robot, unique):
     expect(commands).to_contain_text(["sec''ond; falseexit 1", "fir''stexit 0"])
     commands.last.click()
     expect(commands.last.locator("pre")).to_have_text("first")
+
+
+def test_a_command_that_is_unfolded_while_it_runs_shows_its_last_output_too(tab, robot, site, unique):
+    os.mkfifo(gate := site.work / unique)
+    robot.call("terminal_run", terminal=unique, command=f"echo be''gun; cat {gate}", until="begun")
+    tab.watch(unique)
+    tab.button("Commands").click()
+    command = tab.page.get_by_role("list", name="Commands").locator("details")
+    command.click()
+    expect(command.locator("pre")).to_contain_text("begun")
+    gate.write_text("ended\n")
+    expect(command).to_contain_text("exit 0")
+    expect(command.get_by_text("begun ended")).to_be_visible()
 
 
 def test_leaving_the_page_gives_the_agent_its_size_back(tab, robot, unique):

@@ -27,6 +27,8 @@ export function commandList(session) {
   const problem = problemBox();
   const list = h("ol", { "aria-label": "Commands" });
   const advice = "No command is on record here. Only those of a shell are recorded.";
+  /** @type {Set<string>} The ids of those that show their output. A row is built anew when its command ends. */
+  const unfolded = new Set();
   const none = h("p", { class: "hint", hidden: true }, advice);
 
   /** @param {string} terminal */
@@ -75,10 +77,11 @@ export function commandList(session) {
         ),
       ),
     );
-    const details = h("details", {}, summary, output);
-    details.addEventListener("toggle", () => details.open && read());
+    const details = h("details", { open: unfolded.has(id) }, summary, output);
+    details.addEventListener("toggle", () => (details.open ? read() : unfolded.delete(id)));
 
     async function read() {
+      unfolded.add(id);
       const reading = session.call("terminal_read", { terminal, id, max_chars: OUTPUT_CHARS, timeout_s: 0 });
       fill(output, await reading.then(({ body }) => body || "(no output)", reasonOf));
     }
