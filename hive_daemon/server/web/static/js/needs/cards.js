@@ -6,7 +6,7 @@ import { addressOf } from "../ui/address.js";
 import { fill, h } from "../ui/dom.js";
 import { dotted } from "../ui/format.js";
 import { chip, problemBox, prose } from "../ui/widgets.js";
-import { terminalAddress, titleOf } from "./model.js";
+import { titleOf } from "./model.js";
 
 /** @import { Session } from "../net/session.js" */
 /** @import { Child } from "../ui/dom.js" */
@@ -51,7 +51,7 @@ export function needCard(session, needs, need) {
     }
   }
 
-  const open = need.terminal && h("a", { href: terminalAddress(need) }, "Open terminal");
+  const open = need.terminal && h("a", { href: addressOf("terminals", need.terminal) }, "Open terminal");
   const owner = !need.title.includes("{peer}") && need.peer && h("small", {}, need.peer);
   const title = h("div", {}, h("h2", {}, titleOf(need)), owner);
   const header = h("header", {}, title, need.link && chip("bad", "link down"), open);

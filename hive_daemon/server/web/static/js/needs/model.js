@@ -1,7 +1,6 @@
 /** What waits for the user on every node, as `attention_list` gives it. */
 
 import { Poll } from "../net/poll.js";
-import { addressOf } from "../ui/address.js";
 import { betweenClicks } from "../ui/dom.js";
 import { keySet } from "../ui/storage.js";
 
@@ -94,9 +93,4 @@ export function titleOf(need) {
   return need.title.replace(/\{(terminal|peer)\}/g, (_, name) =>
     name === "peer" ? (need.peer ?? "An agent") : (need.terminal ?? "A terminal"),
   );
-}
-
-/** @param {Need} need */
-export function terminalAddress({ terminal }) {
-  return addressOf("terminals", terminal);
 }

@@ -1,6 +1,6 @@
 /** Input without a full keyboard: keys that a phone lacks, and a line to compose before it is sent. */
 
-import { h } from "../ui/dom.js";
+import { h, VERBATIM } from "../ui/dom.js";
 
 /** @import { Screen } from "./screen.js" */
 
@@ -20,8 +20,7 @@ export function keyButton(label, onclick) {
  * @param {(text: string) => Promise<boolean> | boolean} send false keeps the text in the line
  */
 export function inputLine(label, send) {
-  const exactly = { autocomplete: "off", autocapitalize: "off", autocorrect: "off", spellcheck: "false" };
-  const input = h("input", { ...exactly, "aria-label": label, placeholder: label, enterkeyhint: "send" });
+  const input = h("input", { ...VERBATIM, "aria-label": label, placeholder: label, enterkeyhint: "send" });
   const button = keyButton("Send", () => element.requestSubmit());
   button.className = "primary";
   const element = h("form", { class: "line input-line", onsubmit: submit }, input, button);

@@ -1,6 +1,6 @@
 /** A modal form that stays open, with the reason, if its action fails. */
 
-import { h } from "./dom.js";
+import { h, VERBATIM } from "./dom.js";
 import { problemBox } from "./widgets.js";
 
 /** @import { Attributes, Child } from "./dom.js" */
@@ -47,6 +47,5 @@ export function ask({ title, content, verb, destructive, action }) {
  * @param {Attributes} attributes
  */
 export function field(label, attributes) {
-  const typedExactly = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
-  return h("label", "field", label, h("input", { ...typedExactly, ...attributes }));
+  return h("label", "field", label, h("input", { ...VERBATIM, ...attributes }));
 }

@@ -22,6 +22,14 @@ export function svg(tag, attributes, ...children) {
   return dress(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+/** The attributes of a field whose text the browser must leave as it was typed. */
+export const VERBATIM = {
+  autocomplete: "off",
+  autocapitalize: "off",
+  autocorrect: "off",
+  spellcheck: "false",
+};
+
 /**
  * @param {Element} parent
  * @param {Child[]} children

@@ -1,6 +1,6 @@
 /** Edits a note's source. A save never replaces a version that the user has not been shown. */
 
-import { fill, h } from "../ui/dom.js";
+import { fill, h, VERBATIM } from "../ui/dom.js";
 import { problemBox } from "../ui/widgets.js";
 
 /** @import { Result, Session } from "../net/session.js" */
@@ -19,7 +19,7 @@ const CHANGED =
 export function noteEditor(session, path, { facts, body }, closed) {
   let revision = facts.revision;
   const problem = problemBox();
-  const text = h("textarea", { "aria-label": "Note", spellcheck: "false", autocapitalize: "off" });
+  const text = h("textarea", { ...VERBATIM, "aria-label": "Note" });
   text.value = body;
   const original = text.value; // The browser has made each line end a line feed.
   const theirs = h("div", "theirs");
