@@ -1,1 +1,1 @@
-"""Other machines, reached through OpenSSH. docs/links.md describes the protocol."""
+"""Other machines, reached through OpenSSH. docs/internals/links.md describes the protocol."""

@@ -18,15 +18,15 @@ _FIRST_PAUSE_S = 0.1
 _STABLE_S = 5
 # The longest pause while someone wants the link, and while nobody does. A refused key that is tried
 # too often gets this machine banned.
-_PASSING_S = (2, 30)
-_LASTING_S = (15, 300)
+_PAUSES_S = (2, 30)
+_PAUSES_IF_LASTING_S = (15, 300)
 
 
 async def keep_dialled(
     context: Context, records: Records, link: Link, service: LinkService, connection: SshConnection | None
 ) -> None:
     """`connection` is one that is already open."""
-    pauses = Backoff(_FIRST_PAUSE_S, _LASTING_S[1])
+    pauses = Backoff(_FIRST_PAUSE_S, max(_PAUSES_IF_LASTING_S))
     while True:
         began, lasting, asked = context.clock.now(), False, link.redial.is_set()
         link.wanted.clear()
@@ -45,7 +45,7 @@ async def keep_dialled(
         connection = None
         if asked:
             link.redial.clear()
-        wanted_s, idle_s = _LASTING_S if lasting else _PASSING_S
+        wanted_s, idle_s = _PAUSES_IF_LASTING_S if lasting else _PAUSES_S
         pause_s = min(pauses.next_s(), idle_s) * random.uniform(0.5, 1)
         await race(_pause(link, pause_s, wanted_s), link.redial.wait())
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from hive_daemon.base.errors import HiveError
 from hive_daemon.links import installer
 from hive_daemon.links.diagnosis import SSH_FAILED, diagnose
-from hive_daemon.links.openssh import OpenSsh
+from hive_daemon.links.openssh import NO_FORWARDS, OpenSsh
 
 _DISTRIBUTION = "hive-daemon"
 _PACKAGES = ("hive_common", "hive_daemon", "hive_service", "hive_shim")
@@ -32,7 +32,7 @@ _FIND_PYTHON = (
 
 def install(client: OpenSsh) -> None:
     master = client.find_master(users_too=True)
-    words = client.words(master or ["-S", "none", "-o", "ClearAllForwardings=yes"], f"sh -c '{_FIND_PYTHON}'")
+    words = client.words(master or ["-S", "none", *NO_FORWARDS], f"sh -c '{_FIND_PYTHON}'")
     requirements = list(_requirements(_DISTRIBUTION, ()))
     program = f"{Path(installer.__file__).read_text()}\ninstall({requirements!r})\n"
     pipe, folder = subprocess.PIPE, client.folder if master else None

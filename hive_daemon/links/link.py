@@ -94,12 +94,14 @@ class Link:
                 self._lose(wire, wire.reason)
 
     async def connected(self, *, call: bool) -> Wire:
-        """The wire, waited for during grace. Raises `unreachable`. Streams take no place from calls."""
+        """The wire, waited for during grace. Raises `unreachable`. Only a `call` counts as `waiting`."""
         while not self.wire or self.wire.lost.is_set():
             if self.wire:
                 self._lose(self.wire, self.wire.reason)
             self.wanted.set()
-            left_s = max(self._grace_s - self.down_for_s, _LOOK_AGAIN_S * self.redial.is_set())
+            left_s = self._grace_s - self.down_for_s
+            if self.redial.is_set():  # A dial that was asked for is waited for, even past the grace.
+                left_s = max(left_s, _LOOK_AGAIN_S)
             if left_s <= 0 or self.removed.is_set():
                 raise self._unreachable(f"is down ({self.trouble.rstrip('.')})")
             if call and self.waiting >= MAX_WAITING_CALLS:

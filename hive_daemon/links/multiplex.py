@@ -22,7 +22,7 @@ _FRAME_BYTES = 128 * 1024
 
 
 @dataclass(slots=True)
-class _Strand:
+class _MuxChannel:
     number: int
     inbox: asyncio.Queue[bytes | None] = field(default_factory=asyncio.Queue)
     held_bytes: int = 0
@@ -34,7 +34,7 @@ class Multiplexer:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.WriteTransport, port: int = 0) -> None:
         """Only the far end has a `port`."""
         self._reader, self._writer, self._port = reader, writer, port
-        self._strands: dict[int, _Strand] = {}
+        self._channels: dict[int, _MuxChannel] = {}
         self._numbers = itertools.count()
         self._tasks: set[asyncio.Task[None]] = set()
         self._ended = False
@@ -60,55 +60,55 @@ class Multiplexer:
                 task.cancel()
 
     async def _take(self, kind: int, number: int, length: int) -> None:
-        strand = self._strands.get(number)
+        channel = self._channels.get(number)
         if kind == _DATA:
-            if length + (strand.held_bytes if strand else 0) > _WINDOW_BYTES + _FRAME_BYTES:
+            if length + (channel.held_bytes if channel else 0) > _WINDOW_BYTES + _FRAME_BYTES:
                 raise ConnectionError("the other end overran its window")
             data = await self._reader.readexactly(length)
-            if strand:
-                strand.held_bytes += length
-                strand.inbox.put_nowait(data)
+            if channel:
+                channel.held_bytes += length
+                channel.inbox.put_nowait(data)
         elif kind == _OPEN and self._port:
             connection = socket.socket()
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._start(number, connection)
-        elif kind == _TAKEN and strand:
-            strand.unconfirmed_bytes -= length
-            strand.confirmed.set()
-        elif kind == _CLOSE and strand:
-            strand.inbox.put_nowait(None)
+        elif kind == _TAKEN and channel:
+            channel.unconfirmed_bytes -= length
+            channel.confirmed.set()
+        elif kind == _CLOSE and channel:
+            channel.inbox.put_nowait(None)
 
     def _start(self, number: int, connection: socket.socket) -> None:
         connection.setblocking(False)
-        strand = self._strands[number] = _Strand(number)
-        self._tasks.add(task := asyncio.create_task(self._carry(strand, connection)))
+        channel = self._channels[number] = _MuxChannel(number)
+        self._tasks.add(task := asyncio.create_task(self._carry(channel, connection)))
         task.add_done_callback(self._tasks.discard)
 
-    async def _carry(self, strand: _Strand, connection: socket.socket) -> None:
+    async def _carry(self, channel: _MuxChannel, connection: socket.socket) -> None:
         with connection, contextlib.suppress(OSError):
             if self._port:
                 await asyncio.get_running_loop().sock_connect(connection, ("127.0.0.1", self._port))
-            await race(self._outward(strand, connection), self._inward(strand, connection))
-        del self._strands[strand.number]
-        self._send(_CLOSE, strand.number)
+            await race(self._outward(channel, connection), self._inward(channel, connection))
+        del self._channels[channel.number]
+        self._send(_CLOSE, channel.number)
 
-    async def _outward(self, strand: _Strand, connection: socket.socket) -> None:
+    async def _outward(self, channel: _MuxChannel, connection: socket.socket) -> None:
         while data := await asyncio.get_running_loop().sock_recv(connection, _FRAME_BYTES):
-            self._send(_DATA, strand.number, len(data), data)
-            strand.unconfirmed_bytes += len(data)
-            while strand.unconfirmed_bytes >= _WINDOW_BYTES:
-                strand.confirmed.clear()
-                await strand.confirmed.wait()
+            self._send(_DATA, channel.number, len(data), data)
+            channel.unconfirmed_bytes += len(data)
+            while channel.unconfirmed_bytes >= _WINDOW_BYTES:
+                channel.confirmed.clear()
+                await channel.confirmed.wait()
 
-    async def _inward(self, strand: _Strand, connection: socket.socket) -> None:
+    async def _inward(self, channel: _MuxChannel, connection: socket.socket) -> None:
         taken_bytes = 0
-        while (data := await strand.inbox.get()) is not None:
+        while (data := await channel.inbox.get()) is not None:
             with contextlib.suppress(OSError):  # What the socket said before it closed is still to go out.
                 await asyncio.get_running_loop().sock_sendall(connection, data)
-            strand.held_bytes -= len(data)
+            channel.held_bytes -= len(data)
             taken_bytes += len(data)
             if taken_bytes >= _FRAME_BYTES:
-                self._send(_TAKEN, strand.number, taken_bytes)
+                self._send(_TAKEN, channel.number, taken_bytes)
                 taken_bytes = 0
 
     def _send(self, kind: int, number: int, length: int = 0, data: bytes = b"") -> None:

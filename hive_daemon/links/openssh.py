@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -32,6 +31,7 @@ _DEFAULTS = (
     "StdinNull=no",
     "ForkAfterAuthentication=no",
 )
+NO_FORWARDS = ("-o", "ClearAllForwardings=yes")
 _CONTROL_S = 10
 
 
@@ -90,10 +90,13 @@ class OpenSsh:
 
     def find_master(self, *, users_too: bool) -> list[str] | None:
         """The flags that share a live master: the one from `sign_in`, or else one in the user's config."""
-        own = [["-S", self.own_master]] * os.path.exists(os.path.join(self.folder, self.own_master))
-        for flags in () if sys.platform == "win32" else own + [[]] * users_too:
-            if self._control(flags, "check"):
-                return [*flags, "-o", "ControlMaster=no", "-o", "ClearAllForwardings=yes"]
+        if sys.platform != "win32":
+            sharing = ["-o", "ControlMaster=no", *NO_FORWARDS]
+            own = ["-S", self.own_master]
+            if Path(self.folder, self.own_master).exists() and self._control(own, "check"):
+                return own + sharing
+            if users_too and self._control([], "check"):
+                return sharing
         return None
 
     def sign_in(self) -> None:
@@ -101,17 +104,7 @@ class OpenSsh:
         if sys.platform == "win32":
             raise HiveError("invalid", "OpenSSH for Windows cannot share a sign-in. Use a key.")
         self.sign_out()
-        flags = [
-            "-M",
-            "-S",
-            self.own_master,
-            "-N",
-            "-f",
-            "-o",
-            "BatchMode=no",
-            "-o",
-            "ClearAllForwardings=yes",
-        ]
+        flags = ["-M", "-S", self.own_master, "-N", "-f", "-o", "BatchMode=no", *NO_FORWARDS]
         if subprocess.run(self.words(flags), cwd=self.folder, stdout=subprocess.DEVNULL).returncode:
             raise HiveError("unreachable", f"Signing in to {self.route.destination} failed.")
 

@@ -19,7 +19,7 @@ from typing import Self, cast
 
 from hive_daemon.links.diagnosis import DialError, PortMoved
 from hive_daemon.links.multiplex import Multiplexer
-from hive_daemon.links.openssh import OpenSsh
+from hive_daemon.links.openssh import NO_FORWARDS, OpenSsh
 from hive_daemon.links.protocol import GREETING_MARK, DialGreeting, DialRequest
 
 # Blocks on a pipe that only the daemon holds open. However the daemon ends, ssh and its proxies end too.
@@ -123,8 +123,8 @@ class Ssh:
 
     async def _spawn(self) -> None:
         client, route, pipe = self._client, self._route, asyncio.subprocess.PIPE
-        in_home = route.remote_hive.startswith("~/")
-        accept = "~/" * in_home + shlex.quote(route.remote_hive[2 * in_home :]) + " link accept"
+        tilde = "~/" if route.remote_hive.startswith("~/") else ""  # Unquoted, for the far shell to expand.
+        accept = f"{tilde}{shlex.quote(route.remote_hive.removeprefix(tilde))} link accept"
         # The ssh for a jump host gets no BatchMode, and would open a password dialog at every dial.
         env = os.environ | {"SSH_ASKPASS_REQUIRE": "never"}
         if route.agent and os.path.exists(route.agent):
@@ -146,7 +146,7 @@ class Ssh:
             watched, held = os.pipe()
             lifeline = self._resources.enter_context(os.fdopen(held, "wb"))
             words = ["/bin/sh", "-c", _LIFELINE, "hive-link", str(watched), folder]
-            flags = ["-S", f"{folder}/c", "-o", "ControlMaster=yes", "-o", "ClearAllForwardings=yes"]
+            flags = ["-S", f"{folder}/c", "-o", "ControlMaster=yes", *NO_FORWARDS]
             words += client.words(self.master or flags, accept)
             try:
                 self._process = await asyncio.create_subprocess_exec(

@@ -7,6 +7,7 @@ so nothing circulates in a ring.
 
 import asyncio
 import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hive_daemon.base.errors import HiveError
@@ -87,18 +88,18 @@ class RemoteCatalog:
         await asyncio.gather(*(wait(view, view.next_survey) for view in connected.values() if view.prompt))
 
     def terminals(self, *, closed: bool) -> list[ListingRow]:
-        rows = [row for snapshot in self._nearest(list(self._views)) for row in snapshot["terminals"]]
+        rows = [row for snapshot in self._nearest(self._views) for row in snapshot["terminals"]]
         return rows + [row for view in self._views.values() if closed for row in view.closed]
 
     def peers(self, *, everyone: bool) -> list[ListingRow]:
-        rows = [row for snapshot in self._nearest(list(self._views)) for row in snapshot["peers"]]
+        rows = [row for snapshot in self._nearest(self._views) for row in snapshot["peers"]]
         if everyone:
             return rows
         agents = (row for row in rows if row.get("present") and "lease" in row)
         return [{name: row[name] for name in _BRIEF_PEER if name in row} for row in agents]
 
     def needs(self) -> list[ListingRow]:
-        return [row for snapshot in self._nearest(list(self._views)) for row in snapshot.get("needs", ())]
+        return [row for snapshot in self._nearest(self._views) for row in snapshot.get("needs", ())]
 
     async def report(self, asker: Link, request: SurveyRequest) -> SurveyReport:
         """Answer another node's survey."""
@@ -152,7 +153,7 @@ class RemoteCatalog:
     def _present_agents(self) -> set[str]:
         return {row["name"] for row in self.peers(everyone=False)}
 
-    def _nearest(self, links: list[Link]) -> list[NodeSnapshot]:
+    def _nearest(self, links: Iterable[Link]) -> list[NodeSnapshot]:
         """Each node once, by its shortest path."""
         found = [_marked(link, snapshot) for link in links for snapshot in self._views[link].snapshots]
         nearest: dict[str, NodeSnapshot] = {}

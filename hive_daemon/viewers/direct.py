@@ -10,7 +10,7 @@ from hive_daemon.viewers.service import Viewers
 _Queue = asyncio.Queue[str | bytes | None]
 
 
-class _Pipe:
+class _QueueFrames:
     """One end. The window and the cap on input bound its queue."""
 
     def __init__(self, inbox: _Queue, outbox: _Queue) -> None:
@@ -30,10 +30,10 @@ async def connect_directly(viewers: Viewers) -> AsyncIterator[Frames]:
     """A connection that needs no daemon: this process plays the server too."""
     up: _Queue = asyncio.Queue()
     down: _Queue = asyncio.Queue()
-    server = asyncio.create_task(viewers.serve(_Pipe(up, down)))
+    server = asyncio.create_task(viewers.serve(_QueueFrames(up, down)))
     server.add_done_callback(lambda _: down.put_nowait(None))
     try:
-        yield _Pipe(down, up)
+        yield _QueueFrames(down, up)
     finally:
         server.cancel()  # It may be waiting for a frozen keeper, and would not notice a close.
         await asyncio.wait([server])
