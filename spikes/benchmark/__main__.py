@@ -13,7 +13,18 @@ from pathlib import Path
 
 import psutil
 
-from spikes.benchmark import control, cost, history, messages, remote, scale, startup, terminals, vault
+from spikes.benchmark import (
+    control,
+    cost,
+    history,
+    messages,
+    release,
+    remote,
+    scale,
+    startup,
+    terminals,
+    vault,
+)
 from spikes.benchmark.peers import Peers
 from spikes.benchmark.report import HEADER
 
@@ -33,6 +44,7 @@ SECTIONS = {
     "crowd": scale.crowd,
     "output": scale.output,
     "calls": scale.calls,
+    "release": release.beside_the_first,
     "cost": cost.agent_cost,  # Last: it prints tables of its own.
 }
 

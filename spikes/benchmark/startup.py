@@ -9,7 +9,7 @@ from pathlib import Path
 from spikes.benchmark.report import Figure, row, single
 from spikes.benchmark.stdio import shim
 from spikes.product import scratch_hive
-from tests.support.sandbox import JSON_POST
+from tests.support.sandbox import JSON_POST, Sandbox
 
 ROUNDS = 9
 
@@ -68,35 +68,35 @@ def command_line(peers):
         row(name, figure, bare, at_most=3 if "hook" in name else 4)
 
 
-def daemon_start(peers):
+def lists_tools(hive):
     listing = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "tools/list"})
+    try:
+        return '"tools"' in hive.http("/mcp", "POST", listing, JSON_POST)[1]
+    except OSError:
+        return False
 
-    def lists_tools():
-        try:
-            return '"tools"' in hive.http("/mcp", "POST", listing, JSON_POST)[1]
-        except OSError:
-            return False
 
-    def measure(command, is_ready, figure):
-        began = time.perf_counter()
-        process = subprocess.Popen(command, env=hive.env)
-        while not is_ready():
-            assert process.poll() is None
-            time.sleep(0.005)
-        figure.samples.append((time.perf_counter() - began) * 1000)
-        process.terminate()
-        process.wait()
+def start_until(is_ready, hive, command=None):
+    """Milliseconds for a server to come up on the port of `hive`; by default, its daemon."""
+    began = time.perf_counter()
+    process = subprocess.Popen(command or [hive.scripts / "hive", "serve"], env=hive.env)
+    while not is_ready(hive):
+        assert process.poll() is None
+        time.sleep(0.005)
+    took_ms = (time.perf_counter() - began) * 1000
+    process.terminate()
+    process.wait()
+    return took_ms
 
+
+def daemon_start(peers):
     ready, direct, bare = Figure("ms"), Figure("ms"), Figure("ms")
     with scratch_hive() as hive:
         hive.start().cli("stop")
+        bare_server = [sys.executable, "-P", Path(__file__).with_name("bare_server.py"), str(hive.port)]
         for _ in range(ROUNDS):
-            measure([hive.scripts / "hive", "serve"], hive.is_ready, ready)
-            measure([hive.scripts / "hive", "serve"], lists_tools, direct)
-            measure(
-                [sys.executable, "-P", Path(__file__).with_name("bare_server.py"), str(hive.port)],
-                lists_tools,
-                bare,
-            )
+            ready.samples.append(start_until(Sandbox.is_ready, hive))
+            direct.samples.append(start_until(lists_tools, hive))
+            bare.samples.append(start_until(lists_tools, hive, bare_server))
     row("Daemon start to ready", ready, {"bare SDK server": bare}, at_most=1.2)
     row("Daemon start to a first answer on `/mcp`", direct, {"bare SDK server": bare}, at_most=1.2)

@@ -37,18 +37,24 @@ def write_vault(folder, notes, env):
     return words
 
 
-def measure_hive(hive, notes):
+def indexed(hive, notes):
+    """Starts a daemon on a new vault. Returns the vault's words and a client."""
     words = write_vault(hive.root / "notes", notes, hive.env)
     hive.configure(vault=str(hive.root / "notes"))
     ours = shim(hive.start())
     while '"indexing"' in ours.call("vault_search", query="needle"):
         time.sleep(0.5)
     time.sleep(2)
+    return words, ours
 
-    def append(n):
-        ours.expect(
-            "revision", "vault_write", path="10_projects/p0/00-context.md", content=f"{n}\n", mode="append"
-        )
+
+def append_line(server, number):
+    path = "10_projects/p0/00-context.md"
+    server.expect("revision", "vault_write", path=path, content=f"{number}\n", mode="append")
+
+
+def measure_hive(hive, notes):
+    words, ours = indexed(hive, notes)
 
     def question(n):
         """Four stop words, and six words as they occur in a note: some in nearly every note, some rare."""
@@ -64,7 +70,7 @@ def measure_hive(hive, notes):
         "selective": timed(lambda n: ours.expect("note-", "vault_search", query=needle(n)), 200),
         "common": timed(lambda n: ours.expect("note-", "vault_search", query=words[20 + n]), 200),
         "commonest": timed(lambda n: ours.expect("note-", "vault_search", query=words[n % 5]), 100),
-        "append": timed(append, 300),
+        "append": timed(lambda n: append_line(ours, n), 300),
     }
 
 
