@@ -75,7 +75,7 @@ class Terminals(Capability):
         self._registry = registry = Registry(context.home, context.store)
         self._keepers = keepers = Keepers(registry, context.settings[EMULATOR])
         opener = Opener(context, registry, keepers)
-        defaults = DefaultShells(context, registry, keepers)
+        self._defaults = defaults = DefaultShells(context, registry, keepers)
         self._placement = Placement(context, registry, keepers, opener, defaults)
         self._watches = Watches(context, registry, keepers)
         self._reports = reports = Reports(context, registry, self._watches, keepers)
@@ -127,8 +127,8 @@ class Terminals(Capability):
     async def terminal_read(self, call: Call[ReadOutput]) -> Result:
         if call.args.id is not None:
             return await self._history.read(call, call.args.id)
-        if not call.args.terminal:
-            raise HiveError("invalid", "terminal_read needs the argument `terminal`, or a command's `id`.")
+        with before_effect():
+            call.args.terminal = call.args.terminal or self._defaults.only(call).name
         return await self._io.read(call)
 
     async def terminal_history(self, call: Call[ListCommands]) -> Result:

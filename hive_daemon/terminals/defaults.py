@@ -32,6 +32,14 @@ class DefaultShells:
         pool = self._registry.pool(call.caller.id, ended_too=ended_too)
         return [record for record in pool if self._context.guard.suits(call, record.folder)]
 
+    def only(self, call: Call[Arguments]) -> TerminalRecord:
+        """For a call that names no terminal, and would mislead if it went to the wrong one."""
+        if len(shells := self.of(call)) == 1:
+            return shells[0]
+        names = ", ".join(call.caller.address(record.name) for record in shells)
+        have = f"You have several shells: {names}" if shells else "You have no shell of your own"
+        raise HiveError("invalid", f"{have}. Give `terminal`, or a command's `id`.")
+
     async def first(self, call: Call[Arguments]) -> TerminalRecord | None:
         for record in self.of(call):
             if not record.stands_in_for and await self._keepers.is_alive(record):

@@ -102,7 +102,9 @@ class TerminalIO:
     ) -> Result:
         report = Report(record, status, 0, status.end, {"pid": status.pid})
         call.activity = f"waiting for {record.name}"
-        await self.patterns.after_effect(call, report, Until(pattern, asks="question"))
+        first_run = 1 if status.restart else None  # A service's later runs would only repeat its failure.
+        until = Until(pattern, first_run, "question", job_only=bool(first_run))
+        await self.patterns.after_effect(call, report, until)
         return await self._reports.result(call, report)
 
     async def read(self, call: Call[ReadOutput]) -> Result:

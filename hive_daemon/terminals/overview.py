@@ -91,8 +91,8 @@ class Overview:
             elif not (status.shell and (status.starting or not status.integrated)):
                 running.append(f"{line}, by {self._owner(record)}")
         return [
-            Section("Terminals waiting for an answer (terminal_read)", waiting),
-            Section("Running", running),
+            Section("Terminals waiting for an answer (terminal_screen)", waiting),
+            Section("Running (terminal_read cursor=0)", running),
             Section("Lost in a reboot or kill (terminal_run reopens one in its folder)", lost),
             Section("Failed lately (terminal_read id)", await self._failures(project)),
         ]
@@ -119,6 +119,7 @@ class Overview:
         for record, entry in latest.values():
             if not self._index.was_run_again(entry, project):
                 how = f"exit {entry.exit_code}, {ago(now - entry.started)}{_where(entry.cwd, project)}"
+                how += "" if record.pooled else f", terminal {record.name.partition('~')[0]}"
                 lines.append(f"id {record.command_id(entry.number)}: {quote(entry.text)}, {how}")
         return lines
 

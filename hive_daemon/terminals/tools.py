@@ -56,7 +56,7 @@ class OpenTerminal(Arguments):
 
 
 class SendInput(OnTerminal):
-    text: str = ""
+    text: Annotated[str, Spec("End it with a newline to enter it")] = ""
     keys: Annotated[Sequence[str], Spec('Such as ["Enter"], ["C-c"], ["Escape","Up"]')] = ()
     until: Until = None
     timeout_s: Timeout = 25

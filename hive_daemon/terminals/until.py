@@ -69,6 +69,8 @@ class PatternWaits:
     async def wait(self, call: Call[Arguments], report: Report, until: Until) -> None:
         """Bring the report up to the match, whatever else ends the wait, or the time-out."""
         record, status = report.record, report.status
+        if status.restart and status.job and not until.job_only:  # What is awaited may be the next run's.
+            until.job = status.job.number + 1
         transcript = await self._reports.transcript(call, record, status.cols, status.rows)
         matcher = OutputMatcher(transcript, until.pattern, until.echo)
         clock = self._context.clock

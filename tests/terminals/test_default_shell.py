@@ -130,3 +130,12 @@ def test_login_shells(hive, setting):
     editor = run(hive.start().shim(), "echo =$V").body
     bare = hive.post_call("terminal_run", {"command": "echo =$V"}).body
     assert ("profile" in editor, "profile" in bare) == (setting == "always", setting != "never")
+
+
+def test_a_read_without_a_terminal_goes_to_the_one_default_shell(newcomer):
+    agent = newcomer()
+    assert "no shell" in agent.fail("invalid", "terminal_read")
+    first = run(agent, f"echo one; {HOLD}", until="one")["terminal"]
+    assert agent.call("terminal_read")["terminal"] == first
+    second = run(agent, "true")["terminal"]
+    assert f"{first}, {second}" in agent.fail("invalid", "terminal_read")

@@ -36,6 +36,19 @@ def test_a_service_is_restarted_with_its_variables_until_it_is_closed(agent, uni
     assert not alive(pid) and starts(tmp_path) == ["up 1"] * 2
 
 
+def test_a_wait_goes_through_a_restart_but_not_through_a_crash_loop(agent, unique, tmp_path):
+    options = {"command": SERVE, "cwd": str(tmp_path), "until": "serving"}
+    service = Terminal(agent, unique, restart="always", **options)
+    service.call("close", signal="INT")
+    assert service.call("read", until="serving", timeout_s=20)["matched"]
+    service.call("close")
+    options["command"] = "echo failing; exit 3"
+    failed = agent.call("terminal_open", name=unique, restart="always", **options)
+    assert not failed["matched"] and "code 3; starting again" in failed.body
+    assert "stays down" not in failed.body
+    service.call("close")
+
+
 def test_what_is_no_service(client, opener):
     assert "`command`" in client.fail("invalid", "terminal_open", restart="always")
     assert "shell" in client.fail("invalid", "terminal_open", command="bash", restart="always")
