@@ -426,7 +426,7 @@ async def invite(world, name):
     arguments = {"name": "far", "id": "0" * 16, "node": "1" * 16, "secret": uuid.uuid4().hex}
 
     async def count():
-        return world.core.capability(Links)._online().holder_of(arguments["secret"]) is not None
+        return world.core.capability(Links).manager().holder_of(arguments["secret"]) is not None
 
     return Trial(arguments, count, caller=world.user)
 
