@@ -33,12 +33,12 @@ class _Candidate:
 
 
 def sections(
-    db: sqlite3.Connection, project: str, uses: Mapping[tuple[str, str], Use], claimed: Container[str]
+    db: sqlite3.Connection, project: str, uses: Mapping[tuple[str, str], Use], adopted: Container[str]
 ) -> list[Section]:
     """Blocking. `db` is the index, and `uses` has the project's trackers by path and heading.
 
     A note is the project's if it was used there, names it as `project`, or lies in a folder of its name.
-    A note in `lessons/` is everyone's until it is `claimed` by use in some project.
+    A note in `lessons/` is everyone's until it is `adopted` by use in some project.
     """
     name = posixpath.basename(project.replace("\\", "/"))
     named = _candidates(db, f"id IN ({_PROJECT_NOTES} AND value = ?)", [label_key(name)])
@@ -47,7 +47,7 @@ def sections(
     used = _candidates(db, "path IN (SELECT value FROM json_each(?))", [json.dumps(paths)], len(paths))
     condition, values = below("path", "lessons")
     common = _candidates(db, f"{condition} AND id NOT IN ({_PROJECT_NOTES})", values)
-    notes = {note.id: note for note in (*used, *named, *(n for n in common if n.path not in claimed))}
+    notes = {note.id: note for note in (*used, *named, *(n for n in common if n.path not in adopted))}
 
     def use(note: _Candidate, heading: str = "") -> Use:
         return uses.get((note.path, heading), _UNUSED)
@@ -77,10 +77,6 @@ def sections(
         Section("Lessons (vault_read)", taught, len(lessons) - len(taught)),
         Section("Notes in use", [f"{note.path}: {_gist(db, note, 60)}" for note in others[:_MAX_NOTES]]),
     ]
-
-
-def incomplete(progress: str) -> Section:
-    return Section("Notes may be missing", [f"The vault's index is being built ({progress})."])
 
 
 def _candidates(

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import re
 import sqlite3
+from itertools import filterfalse
 from typing import Any
 
 from hive_daemon.base.errors import HiveError
@@ -58,14 +59,14 @@ async def check_notes(indexer: Indexer, location: VaultLocation) -> Report:
 
 async def check_writes(writer: Writer, mover: Mover) -> Report:
     await writer.recover()
-    if not (path := writer.stuck()):
-        for move in mover.unfinished():
-            line = f"the move of {move.old} to {move.new} is half done, as the disk fails. hive keeps trying."
-            return {"stuck_write": move.old}, [line]
-        return {}, []
-    cause = writer.obstacle or "the disk or hive's database does not answer"
-    line = f"a write to {path} is stuck, and later writes wait for it: {cause}. hive keeps trying."
-    return {"stuck_write": path}, [line]
+    if path := writer.stuck():
+        cause = writer.obstacle or "the disk or hive's database does not answer"
+        line = f"a write to {path} is stuck, and later writes wait for it: {cause}. hive keeps trying."
+        return {"stuck_write": path}, [line]
+    if move := next(iter(mover.unfinished()), None):
+        line = f"the move of {move.old} to {move.new} is half done, as the disk fails. hive keeps trying."
+        return {"stuck_write": move.old}, [line]
+    return {}, []
 
 
 async def check_git(
@@ -82,11 +83,8 @@ async def check_git(
         if not repository:
             return facts | {"git": "none"}, [*lines, "no git repository yet: the first write creates one."]
         facts["branch"] = await committer.notice_branch(repository)
-        uncommitted = await asyncio.to_thread(
-            lambda: [
-                p for p in repository.uncommitted() if not (is_hidden(p) or location.exclusion.covers(p))
-            ]
-        )
+        changed = (path for path in await asyncio.to_thread(repository.uncommitted) if not is_hidden(path))
+        uncommitted = await asyncio.to_thread(list, filterfalse(location.exclusion.covers, changed))
     except GitError as error:
         return facts | {"git": "failing"}, lines or [f"{error}."]
     if previous := committer.switched_from():

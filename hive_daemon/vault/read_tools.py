@@ -6,6 +6,7 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+from hive_daemon.base.briefing import Section
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
@@ -88,11 +89,13 @@ class ReadTools(VaultBase):
 
     async def vault_briefing(self, call: Call[AskBriefing]) -> Result:
         uses = self._trackers.in_project(call.args.project if call.caller.hello.cwd else "")
-        claimed = self._trackers.claimed("lessons")
+        adopted = self._trackers.used_in_projects("lessons")
         await self._indexer.catch_up(INDEX_PATIENCE_S)
-        sections = await self._indexer.query(briefing.sections, call.args.project, uses, claimed)
+        sections = await self._indexer.query(briefing.sections, call.args.project, uses, adopted)
         if progress := self._indexer.progress:
-            sections.append(briefing.incomplete(progress))
+            sections.append(
+                Section("Notes may be missing", [f"The vault's index is being built ({progress})."])
+            )
         return Result({"sections": [asdict(section) for section in sections if section.lines]})
 
     async def _by_other_name(self, given: str) -> tuple[str, str | None]:

@@ -83,7 +83,7 @@ class Trackers:
         now, rows = time.time(), self._rows(select, project)
         return {(r["path"], r["heading"]): Use(_relevance(r, now), r["confidence"], r["wrote"]) for r in rows}
 
-    def claimed(self, folder: str) -> set[str]:
+    def used_in_projects(self, folder: str) -> set[str]:
         """The notes in a folder that some project has used."""
         select = "SELECT path FROM vault_project_use WHERE vault = ? AND project != '' AND path LIKE ?"
         return {row["path"] for row in self._rows(select, f"{folder}/%")}

@@ -172,11 +172,8 @@ class Batch:
 
         blobs = [(v, self._blob(v.path, v.data)) for v in sorted(versions, key=lambda version: version.id)]
         script = b"".join(stream.commits(_DRAFT, parent, blobs, tree, content))
-        return (
-            self._git.ask("fast-import", "--quiet", "--force", "--done", stdin=script, ok=(0,))
-            if script
-            else ""
-        )
+        command = ("fast-import", "--quiet", "--force", "--done")
+        return self._git.ask(*command, stdin=script, ok=(0,)) if script else ""
 
     def _advance(self, commit: str) -> list[str]:
         """The moves that put a commit on the branch, unless someone else has moved that."""

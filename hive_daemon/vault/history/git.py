@@ -3,7 +3,6 @@
 import contextlib
 import os
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,9 +40,6 @@ def run_git(folder: Path, *arguments: str, stdin: bytes = b"", ok: tuple[int, ..
     environment = {k: v for k, v in os.environ.items() if not k.startswith("GIT_") or k in _INHERITED}
     environment |= {"GIT_OPTIONAL_LOCKS": "0", "GIT_TERMINAL_PROMPT": "0", "LC_ALL": "C"}
     command = ["git", *(part for option in _OPTIONS for part in ("-c", option)), *arguments]
-    flags = 0
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NO_WINDOW
     try:
         # With files for its input and output and a session of its own, git finishes its step and
         # removes its lock files even if this process is killed.
@@ -58,7 +54,7 @@ def run_git(folder: Path, *arguments: str, stdin: bytes = b"", ok: tuple[int, ..
                 stdout=sink,
                 stderr=subprocess.PIPE,
                 start_new_session=True,
-                creationflags=flags,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             ) as process:
                 complaint = _finish(process)
             sink.seek(0)

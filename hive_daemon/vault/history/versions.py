@@ -89,9 +89,8 @@ class NoteHistory:
         while len(known) <= _MAX_NAMES:
             versions = await self._in_git(_listed, path, self._changes.waiting(path))
             if len(known) > 1:  # What happened under a former name after the rename is another note's.
-                versions = list(
-                    dropwhile(lambda v: not v.name, (v for v in versions if v.at < int(until) + 1))
-                )
+                before_rename = (version for version in versions if version.at < int(until) + 1)
+                versions = list(dropwhile(lambda version: not version.name, before_rename))
                 if not versions:
                     return
             first = versions[-1] if versions else None

@@ -93,11 +93,8 @@ class Folder:
         if is_note(path) or (self.root / path).is_file():
             return path
         has_extension = re.search(r"\.[a-zA-Z]\w{0,9}$", path)
-        return (
-            path
-            if has_extension and not os.path.isfile(f"{self.root / path}.md")
-            else self.resolve(f"{path}.md")
-        )
+        is_other_file = has_extension and not os.path.isfile(f"{self.root / path}.md")
+        return path if is_other_file else self.resolve(f"{path}.md")
 
     def resolve_folder(self, given: str) -> str:
         """As `resolve`, for a folder that must exist."""

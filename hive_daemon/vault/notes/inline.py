@@ -74,13 +74,13 @@ def reference_links(text: str, definitions: list[Span], prose: list[Span]) -> It
     paragraphs = (text[start:end] for start, end in prose) if definitions else ()
     # Only bare brackets stay: code, comments, escapes and inline links go.
     plain = (_PIECE.sub(lambda piece: piece[0] if piece[0] in "[]" else " ", part) for part in paragraphs)
-    used = {_label_key(label) for part in plain for label in _LABEL.findall(part)}
+    used = {_reference_key(label) for part in plain for label in _LABEL.findall(part)}
     for span in definitions:
-        if (piece := _DEFINITION.search(text, *span)) and _label_key(piece["label"]) in used:
+        if (piece := _DEFINITION.search(text, *span)) and _reference_key(piece["label"]) in used:
             yield from _markdown_link(piece)
 
 
-def _label_key(label: str) -> str:
+def _reference_key(label: str) -> str:
     return " ".join(label.casefold().split())
 
 

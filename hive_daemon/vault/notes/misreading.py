@@ -34,11 +34,10 @@ def misreading(document: Document) -> str | None:
         return f"some of its bytes are not {encoding}, and show as \ufffd. Save it as UTF-8 in an editor"
     sample = document.text[:_SAMPLE_CHARS]
     foreign = _FOREIGN.findall(sample)
-    odd = (
-        _odd_for_western(sample, foreign)
-        if encoding == "cp1252"
-        else len("".join(_MIXED_SCRIPTS.findall(sample)))
-    )
+    if encoding == "cp1252":
+        odd = _odd_for_western(sample, foreign)
+    else:
+        odd = len("".join(_MIXED_SCRIPTS.findall(sample)))
     if "\ufffd" in document.text or odd > _ODD_SHARE * len(foreign):
         return (
             f"it is not Unicode, and reads badly as {encoding}. Set `vault_encoding` to its code page, "

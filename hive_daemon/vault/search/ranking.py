@@ -118,12 +118,10 @@ def _candidates(
         found = pool.best(quoted, required, any_of=rare) or pool.best(quoted, required)
     elif rare:
         found = pool.best([], required, any_of=rare)
+    elif present and len(complete) < pool.count:
+        found = pool.best([min(present, key=holders.__getitem__)], required)
     else:
-        found = (
-            pool.best([min(present, key=holders.__getitem__)], required)
-            if present and len(complete) < pool.count
-            else []
-        )
+        found = []
     if present and not (complete or found):  # A filter has left none of the notes with a rare word.
         found = pool.best([], any_of=present)
     return {hit.id: hit for hit in (*complete, *found)}
@@ -191,9 +189,8 @@ class _Pool:
         """A filter is checked for each match, so a broad one costs a narrow search nothing."""
         if self._among is not None:  # The plus keeps SQLite from running the search once for each of them.
             return f"AND +{column} IN (SELECT id FROM files WHERE {self._condition})"
-        return f"AND EXISTS (SELECT 1 FROM files WHERE id = {column} AND {self._condition})" * bool(
-            self._values
-        )
+        exists = f"AND EXISTS (SELECT 1 FROM files WHERE id = {column} AND {self._condition})"
+        return exists if self._values else ""
 
     def _holds(self, hit: Hit, literals: Sequence[str]) -> bool:
         row = literals and self._db.execute("SELECT text FROM notes WHERE file = ?", (hit.id,)).fetchone()

@@ -28,10 +28,12 @@ class Relinker:
     def rewrite(self, note: Note) -> tuple[bytes, int]:
         """A note's bytes, and how many links changed. The moved note's own links keep their meaning too."""
         document = Document.decode(note.content(), note.code_page) if is_note(note.path) else None
+        if document is None:
+            return note.content(), 0
         changes = [
             (link.span, _spelled(target, link, document.text))
-            for link in (Outline(document.text).links() if document else ())
-            if document and (target := self._target(note.path, link)) != link.target
+            for link in Outline(document.text).links()
+            if (target := self._target(note.path, link)) != link.target
         ]
         return editable(note).replaced(changes).encode() if changes else note.content(), len(changes)
 
