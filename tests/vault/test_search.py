@@ -55,7 +55,8 @@ def test_a_snippet_shows_the_match_on_one_line(corner):
     corner.write("a.md", "filler " * 500 + "the\tkestrel\nhovers" + " filler" * 500)
     reply = indexed(corner.agent, "vault_search", query="where does the kestrel hover?", folder=corner.name)
     path, snippet = reply.body.split("\t")
-    assert (reply["hits"], reply["partial"], path) == (1, True, corner.path("a.md"))
+    assert (reply["hits"], reply.get("partial"), path) == (1, None, corner.path("a.md"))
+    assert corner.agent.call("vault_search", query="does the kestrel dive?", folder=corner.name)["partial"]
     assert "the kestrel hovers" in snippet and len(snippet) < 170
 
 

@@ -73,6 +73,11 @@ def parse_query(query: str) -> list[Term]:
     return [term for term in terms if term.text] or [Term(bare) for _, bare in pieces if bare]
 
 
+def telling(phrases: Sequence[Phrase]) -> Sequence[Phrase]:
+    """Without the stop words, unless there is nothing else."""
+    return [phrase for phrase in phrases if not phrase.is_stop_word] or phrases
+
+
 def whole(db: sqlite3.Connection, term: Term) -> Phrase:
     return Phrase(" ".join(stems_of(db, word_pattern(term.text).findall(term.text))), term.prefix)
 

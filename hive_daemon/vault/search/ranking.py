@@ -13,7 +13,7 @@ from itertools import accumulate, islice
 
 from hive_daemon.vault.search import peaks
 from hive_daemon.vault.search.index import below
-from hive_daemon.vault.search.query import Phrase, Query, phrases_of, whole
+from hive_daemon.vault.search.query import Phrase, Query, phrases_of, telling, whole
 from hive_daemon.vault.search.scoring import Scorer, Stems, importance
 
 _SCORE = f"-bm25(texts, {', '.join(map(str, peaks.WEIGHTS))})"
@@ -85,14 +85,14 @@ def rank(
     if quoted and not pool.best(quoted):
         quoted, terms = [], [replace(term, quoted=False) for term in terms]
     typed = phrases_of(db, terms) if len(quoted) < sum(term.quoted for term in query.terms) else asked
-    telling = [phrase for phrase in typed if not phrase.is_stop_word] or typed
+    counted = telling(typed)
     notes, words = peaks.totals(db)
     frequencies.refresh(words)
-    counts = {p: frequencies.count(db, p) for p in list(dict.fromkeys(telling))[:_MAX_PHRASES]}
+    counts = {p: frequencies.count(db, p) for p in list(dict.fromkeys(counted))[:_MAX_PHRASES]}
     scorer = Scorer(typed, {p: importance(*counts[p], notes) for p in counts}, words / (notes or 1))
     holders = {phrase: number for phrase, (number, _) in counts.items()}
     # In a question, signs are as often those of the sentence, so there they do not shut out other notes.
-    found = _candidates(pool, holders, _rarest(holders, notes), quoted, literals, strict=telling == typed)
+    found = _candidates(pool, holders, _rarest(holders, notes), quoted, literals, strict=counted == typed)
     stems = _read_stems(db, found)
     scores = zip(stems, scorer.scores(list(stems.values())), strict=True)
     hits = [Hit(file, found[file].path, score) for file, score in scores]

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import groupby, islice
 
+from hive_daemon.vault.search.query import telling
 from hive_daemon.vault.search.ranking import Hit, Ranking
 from hive_daemon.vault.search.scoring import Scorer
 from hive_daemon.vault.search.words import word_pattern
@@ -16,7 +17,7 @@ _WINDOW_CHARS = 100
 
 
 def snippets(db: sqlite3.Connection, hits: Sequence[Hit], ranking: Ranking) -> list[tuple[str, bool]]:
-    """Each hit's snippet, and whether the note has every word of the query."""
+    """Each hit's snippet, and whether the note has every word of the query but the stop words."""
     select = "SELECT text, sections, title, body FROM notes JOIN texts ON texts.rowid = file WHERE file = ?"
     rows = (db.execute(select, (hit.id,)).fetchone() or ("", '[[0, 0, ""]]', "", "") for hit in hits)
     return [_describe(ranking, *row) for row in rows]
@@ -25,7 +26,7 @@ def snippets(db: sqlite3.Connection, hits: Sequence[Hit], ranking: Ranking) -> l
 def _describe(ranking: Ranking, text: str, outline: str, title: str, stems: str) -> tuple[str, bool]:
     sections = json.loads(outline)
     flat, title = (f" {field} ".replace("\n", " ") for field in (stems, title))
-    is_complete = all(phrase.needle in flat or phrase.needle in title for phrase in ranking.typed)
+    is_complete = all(phrase.needle in flat or phrase.needle in title for phrase in telling(ranking.typed))
     starts = [start for _, start, _ in sections]
     # For one term its first use will do, which costs far less than weighing them all.
     offset: int | None = flat.find(ranking.typed[0].needle, sections[0][0]) if len(ranking.typed) == 1 else -1
