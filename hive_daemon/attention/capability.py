@@ -40,9 +40,10 @@ class Attention(Capability):
 
     async def start(self) -> None:
         context = self.context
-        if context.mode == "daemon" and (
-            notifier := choose_notifier(context.settings[NOTIFY_COMMAND], context.home)
-        ):
+        notifier = context.mode == "daemon" and choose_notifier(
+            context.settings[NOTIFY_COMMAND], context.home
+        )
+        if notifier:
             self._announcer = Announcer(context, notifier)
             context.tasks.spawn(self._announcer.run())
 

@@ -11,9 +11,8 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import psutil
 
@@ -36,8 +35,7 @@ $manager::CreateToastNotifier($id).Show([Windows.UI.Notifications.ToastNotificat
 """  # noqa: E501
 
 
-@dataclass(frozen=True, slots=True)
-class Notification:
+class Notification(NamedTuple):
     """Names and hive's own words only: it may cross someone else's server, or show on a locked screen."""
 
     kind: str
@@ -61,7 +59,7 @@ class CommandNotifier:
         self._command = [os.path.expanduser(command[0]), *command[1:]]
 
     async def send(self, notification: Notification) -> None:
-        await _run(self._command, stdin=json.dumps({"format": _FORMAT, **asdict(notification)}) + "\n")
+        await _run(self._command, stdin=json.dumps({"format": _FORMAT, **notification._asdict()}) + "\n")
 
 
 class FreedesktopNotifier:

@@ -24,13 +24,7 @@ from hive_daemon.peers.presence import Presence
 from hive_daemon.peers.pushes import Pusher
 from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.peers.schema import CONVERSATION_MIGRATIONS, MIGRATIONS
-from hive_daemon.peers.settings import (
-    INBOX_MAX_MESSAGES,
-    LEASE_TTL_S,
-    MESSAGE_MAX_BYTES,
-    SUMMARY_MAX_CHARS,
-    WAKE,
-)
+from hive_daemon.peers.settings import INBOX_MAX_MESSAGES, MESSAGE_MAX_BYTES, SETTINGS, SUMMARY_MAX_CHARS
 from hive_daemon.peers.tools import (
     TOOLS,
     PeerAnnounce,
@@ -56,7 +50,7 @@ _NO_AGENT = (
 class Peers(Capability):
     name = "peers"
     tools = TOOLS
-    settings = (LEASE_TTL_S, INBOX_MAX_MESSAGES, WAKE)
+    settings = SETTINGS
     schemas = (("peers", MIGRATIONS), ("conversations", CONVERSATION_MIGRATIONS))
 
     def __init__(self, context: Context) -> None:
@@ -121,9 +115,8 @@ class Peers(Capability):
     async def peer_list(self, call: Call[PeerList]) -> Result:
         await self._conversations.refresh()
         you = self._roster.get(call.caller.id) or call.caller
-        peers = (
-            self._roster.local() if call.args.all else [p for p in self._roster.present() if p.id != you.id]
-        )
+        others = [peer for peer in self._roster.present() if peer.id != you.id]
+        peers = self._roster.local() if call.args.all else others
         return Result({"you": you.name, "peers": [peer.listing(detailed=call.args.all) for peer in peers]})
 
     async def peer_send(self, call: Call[PeerSend]) -> Result:
@@ -166,6 +159,7 @@ class Peers(Capability):
         return Result({"wake": await self._waker.stand_by(call)})
 
     def _is_waiting(self, peer_id: str) -> bool:
+        """For `Presence`, which is made before the service that knows."""
         return self._messages.is_waiting(peer_id)
 
     async def _await_newcomer(self, call: Call[PeerSend]) -> None:

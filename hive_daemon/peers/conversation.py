@@ -1,16 +1,14 @@
 """What is known of an agent's conversation in its editor. Most of it comes from the editor's hooks."""
 
 import sqlite3
-from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from hive_daemon.peers.processes import Process
 
 Activity = Literal["working", "idle", "blocked", "closed"]
 
 
-@dataclass(frozen=True, slots=True)
-class Conversation:
+class Conversation(NamedTuple):
     host: str | None = None
     """The peer whose shim serves it, while that runs. Where several share a shim, the others are guests."""
     editor: str | None = None
@@ -40,7 +38,7 @@ class Conversation:
 
     @classmethod
     def from_row(cls, row: sqlite3.Row) -> Self:
-        return cls() if row["peer"] is None else cls(*(row[column] for column in _COLUMNS))
+        return cls() if row["peer"] is None else cls(*(row[column] for column in cls._fields))
 
     @property
     def window(self) -> Process:
@@ -50,9 +48,6 @@ class Conversation:
     @property
     def is_open(self) -> bool:
         return self.editor_id is not None and self.activity != "closed"
-
-
-_COLUMNS = [field.name for field in fields(Conversation)]
 
 
 def save(db: sqlite3.Connection, peer_id: str, **columns: Any) -> None:

@@ -6,7 +6,6 @@ the first conversation. Where others share the shim, each is a guest: a peer who
 
 import asyncio
 import sqlite3
-from dataclasses import asdict
 
 from hive_daemon.base.caller import Hello
 from hive_daemon.capability import Context
@@ -102,7 +101,7 @@ class Conversations:
             self._presence.apply(db, host, "goodbye")
         if not peer.present:
             events.skip_past(db, peer.id)
-        return self._presence.apply(db, self._roster.update(db, peer.id, **asdict(host.process)), "renew")
+        return self._presence.apply(db, self._roster.update(db, peer.id, **host.process._asdict()), "renew")
 
     def _choose(self, db: sqlite3.Connection, host: Peer, editor: str, editor_id: str) -> Peer:
         """The peer that it had; or one whose window is gone, as a restarted shim takes its predecessor's."""

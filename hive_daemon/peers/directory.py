@@ -3,8 +3,8 @@
 import asyncio
 import sqlite3
 import time
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.base.failpoints import failpoint
@@ -29,8 +29,7 @@ _REMOTE_REFRESH_S = 3600
 _ARRIVAL_WAIT_S = 2
 
 
-@dataclass(frozen=True, slots=True)
-class _Session:
+class _Session(NamedTuple):
     connection: Connection
     instance: str | None
     epoch: int

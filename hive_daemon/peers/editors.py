@@ -3,8 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 HookEvent = Literal[
     "start", "prompt", "tool", "blocked", "unblocked", "stop", "idle", "interrupt", "compact", "end"
@@ -26,8 +25,7 @@ _EVENTS: dict[HookEvent, str] = {
 _EVENT_OF = {name: event for event, names in _EVENTS.items() for name in names.split()}
 
 
-@dataclass(frozen=True, slots=True)
-class HookedEditor:
+class HookedEditor(NamedTuple):
     client: str
     """How the name begins that it gives its MCP servers."""
     resume: str = ""

@@ -65,9 +65,9 @@ class Hooks:
 
     def _owes_briefing(self, hook: PeerHook, event: HookEvent, peer: Peer | None) -> bool:
         """The first hook is lost if no daemon is up yet, and some editors have none after compaction."""
-        known = hook.conversation in self._briefed_early or (
-            peer.conversation.briefed if peer else event == "tool"
-        )
+        # Without a peer nothing can be remembered, and a briefing after every tool call would be too much.
+        briefed = peer.conversation.briefed if peer else event == "tool"
+        known = briefed or hook.conversation in self._briefed_early
         return event == "start" or (_takes_context(hook, event) and not known)
 
     async def _briefing(self, hook: PeerHook, peer: Peer | None) -> str:

@@ -12,7 +12,6 @@ import hashlib
 import os
 import sqlite3
 import time
-from dataclasses import asdict
 from typing import Literal
 
 from hive_daemon.base.caller import Hello
@@ -64,14 +63,13 @@ class Identities:
             peer = self._roster.add(db, peer_id, name=name, transport=hello.transport, state="left")
         if outcome != "resumed" and not peer.present:
             events.skip_past(db, peer.id)
-        same_editor = outcome == "resumed" or (
-            process.parent_pid and peer.process.parent_pid == process.parent_pid
-        )
+        same_parent = process.parent_pid and peer.process.parent_pid == process.parent_pid
+        same_editor = outcome == "resumed" or same_parent
         if hello.transport == "stdio" and not (same_editor and peer.is_host):
             _make_host(db, peer, hello)
         binding = {"transport": hello.transport, "client": client, "cwd": cwd, "asked_name": asked_name}
         peer = self._roster.update(
-            db, peer.id, instance=instance, epoch=peer.epoch + 1, **binding, **asdict(process)
+            db, peer.id, instance=instance, epoch=peer.epoch + 1, **binding, **process._asdict()
         )
         return peer, outcome
 

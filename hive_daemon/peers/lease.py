@@ -13,8 +13,7 @@ stall clock, how long a version has stood. So time in which no core ran counts a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 State = Literal["live", "late", "dropped", "idle", "expired", "left"]
 """`idle` is a client that has no session to send heartbeats on, between two requests."""
@@ -26,8 +25,7 @@ _IDLE_LEASES = 10
 _TIMED_OUT: dict[State, State] = {"live": "late", "late": "expired", "dropped": "expired", "idle": "expired"}
 
 
-@dataclass(frozen=True, slots=True)
-class Lease:
+class Lease(NamedTuple):
     state: State = "left"
     version: int = 0
 
@@ -62,8 +60,7 @@ def event_between(before: Lease, after: Lease) -> Event | None:
     return "peer_joined" if after.present else "peer_left"
 
 
-@dataclass(frozen=True, slots=True)
-class Timing:
+class Timing(NamedTuple):
     ttl_s: float
 
     @property

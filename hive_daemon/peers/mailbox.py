@@ -3,8 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hive_daemon.peers.settings import INBOX_MAX_BYTES, MESSAGE_MAX_BYTES
 from hive_daemon.peers.tools import PeerInbox
@@ -17,8 +16,7 @@ _PREVIEW_CHARS = 2000
 _DELIVERED = "deliveries JOIN messages ON id = message"
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(NamedTuple):
     sender_id: str | None
     """None for a notice, which is a message from hive itself."""
     sender: str
@@ -79,7 +77,7 @@ class Mailbox:
         message_id = db.execute(
             """INSERT INTO messages (kind, sender_id, sender, addressee, text, priority, reply_to, at)
                VALUES ('message', :sender_id, :sender, :addressee, :text, :priority, :reply_to, :at)""",
-            asdict(message) | {"at": time.time()},
+            message._asdict() | {"at": time.time()},
         ).lastrowid
         assert message_id is not None
         details = (message_id, message.size_bytes, message.sender_id is None, message.priority == "now")

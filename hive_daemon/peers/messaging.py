@@ -76,12 +76,7 @@ class MessageService:
     async def notify(self, peer_id: str, notice: Notice) -> None:
         def transaction(db: sqlite3.Connection) -> None:
             if peer := self._roster.get(peer_id):
-                message = Message(
-                    None,
-                    notice.sender,
-                    peer.name,
-                    str(notice),
-                )
+                message = Message(None, notice.sender, peer.name, str(notice))
                 self._mailbox.put_notice(db, message, peer_id, notice.key)
 
         await self._context.store.write(transaction)
@@ -112,10 +107,8 @@ class MessageService:
                 "busy",
                 f"The inbox of {_listed(refused)} is full, so nothing was sent. Send again once it is read.",
             )
-        facts: dict[str, Any] = {
-            "id": self._mailbox.put(db, message, accepted),
-            "present": addressed[0].present,
-        }
+        message_id = self._mailbox.put(db, message, accepted)
+        facts: dict[str, Any] = {"id": message_id, "present": addressed[0].present}
         self._sent.labels(message.priority).inc()
         if broadcast:
             woken = [p.name for p in addressed if p.id in accepted and self._outlook(p, message)["wakes"]]

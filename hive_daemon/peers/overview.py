@@ -28,16 +28,16 @@ def needs(roster: Roster, mailbox: Mailbox) -> list[Need]:
         for peer in roster.in_conversation()
         if peer.state == "blocked"
     ]
-    return blocked + [
+    # The user's own mail, and ordinary notices of their own commands, are no news to them.
+    messages = [
         Need("message", f"message {row['id']}", peer=row["sender"], id=row["id"], detail=row["text"])
         for row in mailbox.newest_for(USER, _MESSAGES_SHOWN)
-        if row["sender_id"] not in (USER, None)
-        or row["priority"] == "now"  # Not news of the user's own commands.
+        if row["sender_id"] not in (USER, None) or row["priority"] == "now"
     ]
+    return blocked + messages
 
 
 def _described(peer: Peer) -> str:
     terminal = peer.conversation.terminal and f"in terminal {quote(peer.conversation.terminal)}"
-    return ", ".join(
-        filter(None, [quote(peer.name), peer.state, terminal, peer.summary and quote(peer.summary)])
-    )
+    parts = [quote(peer.name), peer.state, terminal, peer.summary and quote(peer.summary)]
+    return ", ".join(filter(None, parts))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any, TypedDict
 
 from hive_daemon.base.results import compact_json
+from hive_daemon.peers.names import EVERYONE
 
 
 class InboxPage(TypedDict):
@@ -37,7 +38,7 @@ def fill(
 
 def _entry(row: sqlite3.Row) -> dict[str, Any]:
     entry = {"id": row["id"], "kind": row["kind"], "from": row["sender"], "text": row["text"]}
-    if row["addressee"] == "*":
+    if row["addressee"] == EVERYONE:
         entry["to"] = "*"
     if row["priority"] != "next":
         entry["priority"] = row["priority"]

@@ -1,7 +1,6 @@
 """What the operating system knows of a shim's process."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import psutil
 
@@ -26,8 +25,7 @@ def editor_behind(pid: int) -> int | None:
     return process.pid
 
 
-@dataclass(frozen=True, slots=True)
-class Process:
+class Process(NamedTuple):
     """All fields are None for a client whose process cannot be seen from here."""
 
     pid: int | None = None

@@ -2,8 +2,7 @@
 
 import sqlite3
 import time
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from hive_daemon.peers import names
 from hive_daemon.peers.conversation import Conversation
@@ -16,8 +15,7 @@ ABSENT_KEPT_S = 7 * 24 * 3600
 _PRESENT = "state NOT IN ('expired', 'left')"
 
 
-@dataclass(frozen=True, slots=True)
-class Peer:
+class Peer(NamedTuple):
     id: str
     name: str
     transport: str
@@ -35,24 +33,12 @@ class Peer:
 
     @classmethod
     def from_row(cls, row: sqlite3.Row) -> Self:
-        plain = (
-            "id",
-            "name",
-            "transport",
-            "client",
-            "cwd",
-            "summary",
-            "asked_name",
-            "instance",
-            "epoch",
-            "seen_at",
-        )
-        return cls(
-            process=Process(row["pid"], row["started"], row["parent_pid"]),
-            lease=Lease(row["state"], row["version"]) if row["state"] else None,
-            conversation=Conversation.from_row(row),
-            **{column: row[column] for column in plain},
-        )
+        parts = {
+            "process": Process(row["pid"], row["started"], row["parent_pid"]),
+            "lease": Lease(row["state"], row["version"]) if row["state"] else None,
+            "conversation": Conversation.from_row(row),
+        }
+        return cls._make(parts[name] if name in parts else row[name] for name in cls._fields)
 
     @property
     def present(self) -> bool:

@@ -17,6 +17,7 @@ INBOX_MAX_MESSAGES = Setting(
     maximum=100_000,
 )
 WAKE = Setting("wake", True, "Whether hive may start a turn of an idle agent that has mail.")
+SETTINGS = (LEASE_TTL_S, INBOX_MAX_MESSAGES, WAKE)
 
 WAKE_UPS_IN_A_ROW = 10
 MESSAGE_MAX_BYTES = 64 * 2**10

@@ -1,14 +1,13 @@
 """Resume tokens: `1.PEER.EPOCH.EXPIRY.SIGNATURE`, where 1 is the format."""
 
 import hmac
-from dataclasses import dataclass
+from typing import NamedTuple
 
 TOKEN_TTL_S = 24 * 3600
 _FORMAT = "1"
 
 
-@dataclass(frozen=True, slots=True)
-class ResumeToken:
+class ResumeToken(NamedTuple):
     peer_id: str
     epoch: int
     """How often the peer had attached when this was issued. Only the latest token is current."""

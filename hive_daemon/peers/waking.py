@@ -116,6 +116,7 @@ class Waker:
         queued = []
         for peer, mail in self._sleepers():
             talk, senders = peer.conversation, {row["sender_id"] for row in mail}
+            # The user's mail starts the count afresh, and a notice from hive itself does not add to it.
             count = 0 if USER in senders else talk.wake_ups if None in senders else talk.wake_ups + 1
             if count > WAKE_UPS_IN_A_ROW:
                 self._hold(db, peer, mail[-1]["id"])
@@ -140,22 +141,18 @@ class Waker:
             # The server's own program and environment lead to the same server, whatever the daemon's PATH is.
             server = psutil.Process(peer.process.parent_pid or 0)
             argv = [server.exe(), "queue", f"--thread={talk.editor_id}", f"--message={NUDGE}"]
-            await asyncio.to_thread(_run_quietly, argv, server.environ(), peer.cwd)
+            await asyncio.to_thread(
+                subprocess.run,
+                argv,
+                env=server.environ(),
+                cwd=peer.cwd,
+                input=b"",
+                capture_output=True,
+                timeout=_QUEUE_TIMEOUT_S,
+                check=True,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
         except (OSError, psutil.Error, subprocess.SubprocessError) as error:
             self._context.telemetry.log.event("waking_failed", error=error)
             asleep = {"activity": "idle", "reminded_of": talk.reminded_of, "pointed_to": talk.pointed_to}
             await self._context.store.write_eventually(lambda db: conversation.save(db, peer.id, **asleep))
-
-
-def _run_quietly(argv: list[str], env: dict[str, str], cwd: str | None) -> None:
-    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    subprocess.run(
-        argv,
-        env=env,
-        cwd=cwd,
-        input=b"",
-        capture_output=True,
-        timeout=_QUEUE_TIMEOUT_S,
-        check=True,
-        creationflags=hidden,
-    )

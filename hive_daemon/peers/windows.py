@@ -9,9 +9,8 @@ import contextlib
 import os
 import sys
 import time
-import uuid
 from collections.abc import Container
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import psutil
 
@@ -23,8 +22,7 @@ _QUICKEST_YES_S = 0.3
 _SERVER_WORDS = {"app-server", "serve", "web", "acp"}
 
 
-@dataclass(frozen=True, slots=True)
-class EditorWindow:
+class EditorWindow(NamedTuple):
     process: Process
     terminal: str | None = None
     """The hive terminal that it runs in."""
@@ -67,7 +65,7 @@ def _age_s(process: psutil.Process) -> float:
 
 def _codex_window(thread: str, taken: Container[int | None]) -> psutil.Process | None:
     try:
-        began = (uuid.UUID(thread).int >> 80) / 1000  # A UUID of version 7 starts with the time.
+        began = int(thread.replace("-", "")[:12], 16) / 1000  # A UUID of version 7 starts with the time.
     except ValueError:
         began = time.time()
     user, ranked = psutil.Process().username(), []

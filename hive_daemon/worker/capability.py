@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 ANSWER_FORMAT = 1
 _CHARS_PER_TOKEN_MAX = 8
 """Prose has about 4, and code and logs fewer."""
+_NO_KEY = "The variable that `worker_key_env` names holds no key. Set it for your editor or the daemon."
+"""It does not quote the setting: a user may have put the key itself there."""
 
 
 class Worker(Capability):
@@ -100,23 +102,14 @@ class Worker(Capability):
         if not _is_http(url):
             raise HiveError("invalid", "`worker_url` must be like http://localhost:11434/v1. Correct it.")
         # A daemon that a service started has none of the user's variables, and an editor may.
-        key = (
-            ((caller.hello.env or {}).get(variable) or os.environ.get(variable, "")).strip()
-            if variable
-            else ""
-        )
+        key = ((caller.hello.env or {}).get(variable) or os.environ.get(variable, "")).strip()
         if variable and not (key and key.isascii() and key.isprintable()):
-            # The setting is not quoted: a user may have put the key itself there.
-            message = (
-                "The variable that `worker_key_env` names holds no key. Set it for your editor or the daemon."
-            )
-            raise HiveError("invalid", message)
-        await asyncio.to_thread(
-            importlib.import_module, "hive_daemon.worker.endpoint"
-        )  # 0.1 s, on first use.
+            raise HiveError("invalid", _NO_KEY)
+        # The HTTP library takes a tenth of a second to load, which must not hold up the event loop.
+        await asyncio.to_thread(importlib.import_module, "hive_daemon.worker.endpoint")
         from hive_daemon.worker.endpoint import Endpoint
 
-        return Endpoint(url, settings[MODEL], key)
+        return Endpoint(url, settings[MODEL], key if variable else "")
 
     def _saved(self, ticket: str) -> Result | None:
         try:
@@ -151,12 +144,8 @@ class Worker(Capability):
 def _is_http(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        return (
-            parts.scheme in ("http", "https")
-            and bool(parts.hostname)
-            and parts.port != 0
-            and url.isprintable()
-        )
+        has_host = bool(parts.hostname) and parts.port != 0
+        return has_host and parts.scheme in ("http", "https") and url.isprintable()
     except ValueError:
         return False
 

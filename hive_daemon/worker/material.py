@@ -46,10 +46,8 @@ async def gather(context: Context, call: Call[Delegation]) -> str:
             place = {"id": latest[0]["id"]} if latest else {"cursor": 0}
         output = await read("terminal_read", terminal=args.terminal, max_chars=INPUT_MAX_CHARS, **place)
         code = output.facts.get("exit_code")
-        add(
-            "output of a command " + ("that has not ended" if code is None else f"with exit code {code}"),
-            output,
-        )
+        ending = "that has not ended" if code is None else f"with exit code {code}"
+        add(f"output of a command {ending}", output)
     return context.guard.mask("\n\n".join([*parts, args.prompt]))
 
 
