@@ -14,6 +14,7 @@ from hive_daemon.core.core import Request, open_core
 from hive_daemon.links.calls import RemoteCall
 from hive_daemon.links.capability import Links
 from hive_daemon.links.network import Host
+from hive_daemon.links.outbox import LinkOutbox
 from hive_daemon.links.records import LinkRecord, Route
 from hive_daemon.store.once import key_id
 
@@ -103,6 +104,24 @@ def test_a_removal_that_fails_returns_no_message(node, monkeypatch):
             assert (await here.inbox(0.05), here.manager.outbox.queued(here.link)) == ([], 1)
             assert await here.call("link_remove", caller=user, name="big") == {"heard": False}
             assert "It began: first" in (await here.inbox(30))[0]
+
+    asyncio.run(scenario())
+
+
+def test_a_return_that_outlived_the_last_link_is_made_at_the_next_start(node, tmp_path, monkeypatch):
+    async def never(_):
+        pass
+
+    async def scenario():
+        with monkeypatch.context() as patch:
+            patch.setattr(LinkOutbox, "hand_back", never)
+            async with node() as here:
+                await here.call("peer_send", to="big:bob", text="first")
+                await here.manager.remove(here.link)
+        async with open_core(tmp_path, "daemon", load_home(tmp_path)) as core:
+            core.capability(Links).go_online(Host(None, None, 60))
+            inbox = await core.ask("peer_inbox", {"timeout_s": 30}, here.ann)
+            assert "It began: first" in inbox.facts["messages"][0]["text"]
 
     asyncio.run(scenario())
 
