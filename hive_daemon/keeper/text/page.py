@@ -8,7 +8,7 @@ import re
 from unicodedata import east_asian_width
 
 _FILLER = "\0"
-_MAYBE_WIDE = re.compile("[\u1100-\U0003ffff]")
+_MAYBE_WIDE = re.compile(r"[^\x00-\u10ff]")  # Negated, since `re` is slow to compile a large range.
 _TAB_COLS = 8
 _REDRAWN_ROWS_MAX = 400
 
