@@ -227,6 +227,7 @@ async def open_core(home: Path, mode: Mode, settings: Settings) -> AsyncIterator
     tasks = Tasks(lambda error: telemetry.log.event("task_failed", error=error))
     async with contextlib.AsyncExitStack() as stack:
         stack.callback(telemetry.blackbox.close)
+        stack.callback(telemetry.log.flush)
         store = Store(home / "hive.db", locks, telemetry.log)
         schemas = {"keys": once.MIGRATIONS, "usage": usage.MIGRATIONS}
         await store.open(schemas | dict(pair for kind in CAPABILITIES for pair in kind.schemas))

@@ -1,5 +1,6 @@
 """One rotated JSON-lines log, appended to by the daemon and by every fallback."""
 
+import asyncio
 import contextlib
 import logging
 import os
@@ -18,6 +19,7 @@ from hive_daemon.telemetry.redaction import Public, redact
 LOG_FORMAT = 1
 MAX_BYTES = 8 * 2**20
 OLD_FILES = 3
+_GATHER_S = 0.05
 _FAULTS_KEPT = 1000
 _FAULTS_SHOWN_S = 3600
 
@@ -30,6 +32,7 @@ class Log:
     def __init__(self, folder: Path, max_bytes: int = MAX_BYTES) -> None:
         self._path = folder / "daemon.jsonl"
         self._max_bytes = max_bytes
+        self._unwritten: list[dict[str, Any]] = []
         self._faults: deque[tuple[float, str]] = deque(maxlen=_FAULTS_KEPT)
 
     def event(self, name: str, **fields: object) -> None:
@@ -47,13 +50,28 @@ class Log:
         return dict(Counter(fault for at, fault in self._faults if at > since))
 
     def write(self, name: str, redacted: dict[str, Any]) -> None:
-        record = {"format": LOG_FORMAT, "time": round(time.time(), 3), "pid": os.getpid(), "event": name}
+        self._add(name, redacted)
+        self.flush()
+
+    def write_soon(self, name: str, redacted: dict[str, Any]) -> None:
+        """Keeps a call from waiting for its own line. Lines that a kill takes are in the black box."""
+        if not self._unwritten:
+            asyncio.get_running_loop().call_later(_GATHER_S, self.flush)
+        self._add(name, redacted)
+
+    def flush(self) -> None:
+        records, self._unwritten = self._unwritten, []
+        lines = "".join(f"{compact_json(record)}\n" for record in records).encode()
         with contextlib.suppress(OSError):
-            if self._append(f"{compact_json(record | redacted)}\n".encode()) > self._max_bytes:
+            if lines and self._append(lines) > self._max_bytes:
                 self._rotate()
 
-    def _append(self, line: bytes) -> int:
-        # Opened for each line, which follows another process's rotation at the cost of microseconds.
+    def _add(self, name: str, redacted: dict[str, Any]) -> None:
+        record = {"format": LOG_FORMAT, "time": round(time.time(), 3), "pid": os.getpid(), "event": name}
+        self._unwritten.append(record | redacted)
+
+    def _append(self, lines: bytes) -> int:
+        # Opened each time, which follows another process's rotation at the cost of microseconds.
         flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT
         try:
             descriptor = os.open(self._path, flags, 0o600)
@@ -63,7 +81,7 @@ class Log:
             private_dir(self._path.parent)
             descriptor = os.open(self._path, flags, 0o600)
         try:
-            os.write(descriptor, line)
+            os.write(descriptor, lines)
             return os.lseek(descriptor, 0, os.SEEK_CUR)
         finally:
             os.close(descriptor)

@@ -55,4 +55,4 @@ class Telemetry:
         finally:
             record.update(duration_ms=round((time.perf_counter() - began) * 1000, 3), outcome=span.outcome)
             self.blackbox.end(slot, record)
-            self.log.write(record["kind"], record)
+            self.log.write_soon(record["kind"], record)

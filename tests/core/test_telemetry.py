@@ -60,10 +60,11 @@ def test_one_call_shows_in_all_three_planes(hive):
     labels = {"tool": "terminal_screen", "outcome": "not_found"}
     assert [s.value for s in samples if s.name == "hive_calls_total" and s.labels == labels] == [1]
 
+    wait_until(lambda: "terminal_screen" in (hive.home / "logs/daemon.jsonl").read_text())
+    hive.cli("stop")
     log = [json.loads(line) for line in (hive.home / "logs/daemon.jsonl").read_text().splitlines()]
     assert [len(e["correlation_id"]) for e in log if e.get("tool") == "terminal_screen"] == [12]
 
-    hive.cli("stop")
     usage = json.loads(hive.cli("status", "--usage", "1", "--json").stdout)
     assert [(u["calls"], u["errors"]) for u in usage if u["tool"] == "terminal_screen"] == [(1, 1)]
 
