@@ -162,7 +162,8 @@ class Sandbox:
 
     def close(self):
         while processes := self.processes():
-            for process in processes:
+            # Parents first, so that none sees its child's end, as if all had died at once.
+            for process in sorted(processes, key=lambda each: (each.create_time(), each.pid)):
                 with contextlib.suppress(psutil.Error):
                     process.kill()
         for shim in self._shims:
