@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
@@ -21,6 +22,10 @@ _FROZEN_AFTER_S = 3
 class Locks:
     def __init__(self, home: Path, clock: Clock, telemetry: Telemetry) -> None:
         self._home, self._clock, self._telemetry = home, clock, telemetry
+        # Making a lock takes half as long as using it.
+        self._file_lock = functools.lru_cache(maxsize=16)(
+            functools.partial(FileLock, timeout=0, thread_local=False, mode=0o600)
+        )
 
     async def acquire(self, name: str, attempt: Callable[[], bool], timeout_s: float = TIMEOUT_S) -> None:
         """Repeat `attempt` until it takes the lock. `name` goes into metrics, so it is a constant."""
@@ -44,9 +49,11 @@ class Locks:
     @contextlib.asynccontextmanager
     async def file(self, name: str, path: Path, timeout_s: float = TIMEOUT_S) -> AsyncIterator[None]:
         """Exclude other processes and other tasks."""
-        lock = FileLock(path, timeout=0, thread_local=False, mode=0o600)
+        lock = self._file_lock(path)
 
         def attempt() -> bool:
+            if lock.is_locked:  # By another task, for which `acquire` would only count.
+                return False
             try:
                 lock.acquire()
             except Timeout:

@@ -144,7 +144,7 @@ class Commands:
         self._previous[call.caller.id] = (record.id, job.number)
         if len(self._previous) > _CALLERS_KEPT:
             del self._previous[next(iter(self._previous))]
-        if previous != (record.id, job.number - 1):
+        if job.number > 1 and previous != (record.id, job.number - 1):
             remarks.append(_others_ran(record, job))
             remarks.append(await self._defaults.back_from_second(call, record, job.number))
         return [*remarks, await self._defaults.in_second(call, record)]

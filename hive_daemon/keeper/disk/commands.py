@@ -48,13 +48,18 @@ class CommandWriter:
         self._folder = folder / FOLDER
         self._max_bytes = journal_max_bytes // _SHARE_OF_JOURNAL
         self._journal: JournalWriter | None = None
+        with contextlib.suppress(OSError):
+            self._open()  # While the shell starts, so that its first command does not wait for this.
 
     def write(self, entry: CommandEntry) -> None:
         with contextlib.suppress(OSError):
-            if self._journal is None:
-                self._folder.mkdir(0o700, exist_ok=True)
-                self._journal = JournalWriter(self._folder, self._max_bytes, 0, 0)
-            self._journal.append(json.dumps({"format": _FORMAT, **entry.dump()}).encode() + b"\n")
+            self._open().append(json.dumps({"format": _FORMAT, **entry.dump()}).encode() + b"\n")
+
+    def _open(self) -> JournalWriter:
+        if self._journal is None:
+            self._folder.mkdir(0o700, exist_ok=True)
+            self._journal = JournalWriter(self._folder, self._max_bytes, 0, 0)
+        return self._journal
 
 
 class RecordLine(NamedTuple):

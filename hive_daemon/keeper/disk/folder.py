@@ -24,8 +24,8 @@ def write_document(path: Path, fields: Fields) -> None:
     """Replace a JSON file in one step. Unlike `write_private`, this never waits for the disk to sync."""
     draft = path.with_name(f"{path.name}.{os.getpid()}.tmp")
     try:
-        with open(draft, "w", encoding="ascii", opener=open_private) as file:
-            file.write(json.dumps({"format": FORMAT, **fields}))
+        with open(draft, "wb", opener=open_private) as file:
+            file.write(json.dumps({"format": FORMAT, **fields}).encode())
         os.replace(draft, path)
     except OSError:
         draft.unlink(missing_ok=True)

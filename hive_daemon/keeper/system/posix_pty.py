@@ -30,6 +30,8 @@ _READ_BYTES = 4096
 """No more comes from one read of a terminal."""
 _BATCH_BYTES = 112 * 1024
 """Each batch has a fixed cost. From 128 KiB on, malloc would map fresh pages for every copy of it."""
+_IGNORED = [number for number in signal.Signals if signal.getsignal(number) is signal.SIG_IGN]
+"""Unlike a handler, this state outlasts `exec`."""
 
 
 class PosixPty:
@@ -198,9 +200,8 @@ def _prepare_child(*, takes_terminal: bool) -> None:
     """Give the program its terminal, and none of what the daemon was started with."""
     if takes_terminal:
         fcntl.ioctl(0, termios.TIOCSCTTY, 0)
-    for number in signal.Signals:
-        if number not in (signal.SIGKILL, signal.SIGSTOP):
-            signal.signal(number, signal.SIG_DFL)
+    for number in _IGNORED:
+        signal.signal(number, signal.SIG_DFL)
     with contextlib.suppress(OSError):
         if os.getpriority(os.PRIO_PROCESS, 0) < 0:
             os.setpriority(os.PRIO_PROCESS, 0, 0)
