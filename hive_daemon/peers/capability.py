@@ -165,7 +165,7 @@ class Peers(Capability):
     async def _await_newcomer(self, call: Call[PeerSend]) -> None:
         """An agent that was just started in a terminal needs a moment before it can be given work."""
         to, clock = call.args.to, self.context.clock
-        if to == names.EVERYONE or call.args.reply_to or self._roster.named(to) or call.retry:
+        if to == names.EVERYONE or call.args.reply_to or self._roster.is_taken(to) or call.retry:
             return
         if self._roster.addressed(to) is None:
             listed = await self.context.ask("terminal_list", {}, call.caller)

@@ -17,12 +17,14 @@ from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.peers.windows import EditorWindow, find_window, runs_command_since, shows_one
 
 _WAIT_S = 1
-_BLOCKED = "peer = ? AND activity = 'blocked'"
 
 
 class Conversations:
     def __init__(self, context: Context, roster: Roster, presence: Presence) -> None:
         self._store, self._roster, self._presence = context.store, roster, presence
+        self._hears_hooks = context.mode == "daemon"
+        self.may_be_blocked = True
+        """Whether any conversation may be. Only a hook blocks one, and sets this in its transaction."""
 
     def find_host(self, editor: str, editor_pid: int | None, cwd: str | None) -> Peer | None:
         shims = self._roster.hosts()
@@ -45,8 +47,12 @@ class Conversations:
 
     async def note_call(self, peer_id: str) -> None:
         """A call has come, so whatever approval it waited for was given."""
-        if self._store.one(f"SELECT 1 FROM conversations WHERE {_BLOCKED}", (peer_id,)):
-            unblock = f"UPDATE conversations SET activity = 'working' WHERE {_BLOCKED}"
+        if not self.may_be_blocked:
+            return
+        rows = self._store.query("SELECT peer FROM conversations WHERE activity = 'blocked'")
+        self.may_be_blocked = bool(rows) or not self._hears_hooks
+        if any(row["peer"] == peer_id for row in rows):
+            unblock = "UPDATE conversations SET activity = 'working' WHERE peer = ? AND activity = 'blocked'"
             await self._store.write_eventually(lambda db: db.execute(unblock, (peer_id,)))
 
     def close(self, db: sqlite3.Connection, peer: Peer) -> None:

@@ -134,8 +134,7 @@ class PeerDirectory:
         return peer is not None and peer.present
 
     def name_of(self, caller_id: str) -> str | None:
-        peer = self._roster.get(caller_id)
-        return peer.name if peer else None
+        return self._roster.name_of(caller_id)
 
     def issue_id(self, db: sqlite3.Connection) -> int:
         return issue_id(db)

@@ -96,6 +96,7 @@ class Hooks:
 
         def transaction(db: sqlite3.Connection) -> None:
             conversation.save(db, peer.id, **now)
+            self._conversations.may_be_blocked |= now["activity"] == "blocked"
             if spoken_to:
                 self._conversations.close_displaced(db, peer)
 

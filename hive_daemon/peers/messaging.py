@@ -97,9 +97,9 @@ class MessageService:
         self._check_id(reply_to, "peer_inbox")
         addressed = self._answered(call) or self._addressed(call.args.to, caller.id)
         broadcast = call.args.to == EVERYONE
-        sender = self._roster.get(caller.id) or caller
+        sender = self._roster.name_of(caller.id) or caller.name
         addressee = EVERYONE if broadcast else addressed[0].name
-        message = Message(caller.id, sender.name, addressee, call.args.text, call.args.priority, reply_to)
+        message = Message(caller.id, sender, addressee, call.args.text, call.args.priority, reply_to)
         accepted = [peer.id for peer in addressed if self._mailbox.has_room(peer.id, message)]
         refused = [peer.name for peer in addressed if peer.id not in accepted]
         if not accepted:

@@ -80,6 +80,13 @@ class Roster:
     def named(self, name: str) -> Peer | None:
         return next(iter(self._select("name = ? AND transport != 'link'", name)), None)
 
+    def is_taken(self, name: str) -> bool:
+        return bool(self._store.one("SELECT 1 FROM peers WHERE name = ? AND transport != 'link'", (name,)))
+
+    def name_of(self, peer_id: str) -> str | None:
+        row = self._store.one("SELECT name FROM peers WHERE id = ?", (peer_id,))
+        return row["name"] if row else None
+
     def of_instance(self, instance: str) -> Peer | None:
         return max(self._select("instance = ?", instance), key=lambda peer: peer.seen_at, default=None)
 
@@ -121,7 +128,7 @@ class Roster:
         return self._select("state NOT NULL AND asked_name IS NULL AND client = ? AND cwd IS ?", client, cwd)
 
     def free_name(self, wanted: str) -> str:
-        return names.first_free(wanted, lambda name: self.named(name) is not None)
+        return names.first_free(wanted, self.is_taken)
 
     def add(self, db: sqlite3.Connection, peer_id: str, **columns: Any) -> Peer:
         marks = ", ?" * len(columns)
