@@ -151,16 +151,17 @@ class Changes:
         )
         return [dict(row) for row in rows]
 
-    def unlogged(self) -> set[str]:
-        """The path of the armed write, which is acknowledged before it is logged if the store fails."""
-        select = "SELECT plan FROM vault_intent WHERE plan IS NOT NULL"
-        plans = [json.loads(row["plan"]) for row in self._store.query(select)]
-        return {plan["path"] for plan in plans if plan["vault"] == self.vault}
+    def written_after(self, log_id: int) -> dict[int, str]:
+        """The path of each later entry in the log, by its id.
 
-    def logged_after(self, log_id: int) -> dict[int, str]:
-        """The path of each later entry in the log, by its id."""
-        select = "SELECT id, path FROM vault_log WHERE id > ? AND vault = ?"
-        return {row["id"]: row["path"] for row in self._store.query(select, (log_id, self.vault))}
+        The armed write has the id 0: it is acknowledged before it is logged if the store fails.
+        """
+        select = """SELECT id, path FROM vault_log WHERE id > ? AND vault = ?
+                    UNION ALL SELECT 0, plan FROM vault_intent WHERE plan IS NOT NULL"""
+        paths = {row["id"]: row["path"] for row in self._store.query(select, (log_id, self.vault))}
+        if 0 in paths and (plan := json.loads(paths.pop(0)))["vault"] == self.vault:
+            paths[0] = plan["path"]
+        return paths
 
 
 def log_change(db: sqlite3.Connection, vault: str, path: str, action: str, author: str, at: float) -> None:

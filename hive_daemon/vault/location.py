@@ -4,20 +4,21 @@ import contextlib
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 from hive_common.home import private_dir
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Settings
-from hive_daemon.vault.history.git import git_dir_around
+from hive_daemon.vault.history.git import git_dir_among
 from hive_daemon.vault.notes.edits import Note
 from hive_daemon.vault.notes.folder import Folder, is_hidden
 from hive_daemon.vault.search.exclusion import Exclusion
 from hive_daemon.vault.settings import ENCODING, EXCLUDE, VAULT
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class VaultLocation:
     home: Path
     folder: Folder
@@ -33,15 +34,15 @@ class VaultLocation:
         exclusion = Exclusion(root, settings[EXCLUDE])
         return cls(Path(os.path.realpath(home)), Folder(root), name, settings[ENCODING], exclusion)
 
-    @property
+    @cached_property
     def state(self) -> Path:
         return self.home / "vault-state"
 
     def prepare(self) -> None:
         """Create what is hive's to create. Any of it may be removed at any time, so every call does this."""
-        if not self.name:
+        if not os.path.isdir(self.folder.root):
+            self.check_folder()
             self.folder.root.mkdir(exist_ok=True)
-        self.check_folder()
         private_dir(self.state)
 
     def check_folder(self) -> None:
@@ -68,8 +69,8 @@ class VaultLocation:
                 "invalid", "The `vault_encoding` setting is not a known encoding. Use a name such as cp1251."
             ) from None
 
-    def git_dir(self) -> Path | None:
-        return git_dir_around(self.folder.root, may_be_nested=bool(self.name))
+    def git_dir(self) -> str | None:
+        return git_dir_among(self._repository_tops)
 
     def checkout(self) -> list[int]:
         """Changes when the folder is replaced, and when git switches, pulls or resets."""
@@ -78,8 +79,8 @@ class VaultLocation:
             marks.append(os.stat(self.folder.root).st_ino)
             if git_dir := self.git_dir():
                 for name in ("ORIG_HEAD", "HEAD"):
-                    with contextlib.suppress(FileNotFoundError):
-                        marks.append(os.stat(os.path.join(git_dir, name)).st_mtime_ns)
+                    if os.access(file := f"{git_dir}/{name}", os.F_OK):
+                        marks.append(os.stat(file).st_mtime_ns)
         return marks
 
     def searched_files(self, scope: str = "") -> Iterator[tuple[str, os.DirEntry[str]]]:
@@ -88,3 +89,9 @@ class VaultLocation:
 
     def note(self, path: str) -> Note:
         return Note(path, self.folder.read(path), self.code_page)
+
+    @cached_property
+    def _repository_tops(self) -> list[str]:
+        """Where its repository may be, nearest first. The vault in the home has its own."""
+        root = self.folder.root
+        return [str(folder) for folder in (root, *(root.parents if self.name else ()))]

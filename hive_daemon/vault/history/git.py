@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -82,17 +83,17 @@ def git_works(folder: Path) -> bool:
         return False
 
 
-def git_dir_around(root: Path, *, may_be_nested: bool) -> Path | None:
-    """The nearest repository's own folder. It runs no git, so every call can afford it."""
-    for folder in (root, *root.parents) if may_be_nested else (root,):
-        if os.path.isdir(found := folder / ".git"):
+def git_dir_among(folders: Iterable[str]) -> str | None:
+    """The first repository's own folder. It runs no git and makes no `Path`, so every call can afford it."""
+    for folder in folders:
+        if os.path.isdir(found := os.path.join(folder, ".git")):
             return found
-        with contextlib.suppress(OSError):
-            return folder / os.fsdecode(found.read_bytes()).removeprefix("gitdir:").strip()
+        with contextlib.suppress(OSError), open(found, "rb") as pointer:
+            return os.path.join(folder, os.fsdecode(pointer.read()).removeprefix("gitdir:").strip())
     return None
 
 
-def operation_in(git_dir: Path | None) -> str | None:
+def operation_in(git_dir: Path | str | None) -> str | None:
     """What the user is in the middle of, if a commit on the branch would spoil it."""
     try:
         names = os.listdir(git_dir) if git_dir else []

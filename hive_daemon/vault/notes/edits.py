@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from hive_daemon.base.errors import HiveError
@@ -23,14 +24,14 @@ class Edit:
     facts: dict[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Note:
     path: str
     data: bytes | None
     """None if there is no such file."""
     code_page: str
 
-    @property
+    @cached_property
     def revision(self) -> str | None:
         return None if self.data is None else revision_of(self.data)
 

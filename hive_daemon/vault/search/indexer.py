@@ -85,7 +85,7 @@ class Indexer:
         self._checkout = self._location.checkout()
         self._watcher = Watcher(self._location.folder.root, report)
         with contextlib.suppress(*FAULTS):  # Then the whole log is indexed again, which does no harm.
-            self._log_id = max(self._changes.logged_after(0), default=0)
+            self._log_id = max(self._changes.written_after(0), default=0)
         self.rescan()
         self._context.tasks.spawn(self._run())
 
@@ -108,12 +108,12 @@ class Indexer:
         if self._checkout != (checkout := self._location.checkout()):
             self._checkout = checkout
             self.rescan()
-        unlogged, logged = self._changes.unlogged(), self._changes.logged_after(self._log_id)
-        if len(logged) >= LOG_ROWS:
+        written = self._changes.written_after(self._log_id)
+        if len(written) >= LOG_ROWS:
             self.rescan()
-        elif written := {*unlogged, *logged.values()}:
-            await self._index_written(written)
-        self._log_id = max([self._log_id, *logged])
+        elif written:
+            await self._index_written(set(written.values()))
+        self._log_id = max([self._log_id, *written])
         if not self._current.is_set():
             left_s = self._behind_since + patience_s - self._context.clock.now()
             await self._context.clock.wait(self._current, max(0, left_s))

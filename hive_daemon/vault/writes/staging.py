@@ -12,26 +12,27 @@ import shutil
 import stat
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from hive_common.home import sync_file
 from hive_daemon.vault.notes.folder import revision_of
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Stage:
     file: Path
     token: str
 
-    @property
+    @cached_property
     def _staged(self) -> Path:
         return self.file.with_name(f".hive-{self.token}.tmp")
 
-    @property
+    @cached_property
     def _cancelled(self) -> Path:
         return self.file.with_name(f".hive-{self.token}.off")
 
-    @property
+    @cached_property
     def _removed(self) -> Path:
         return self._staged / "removed"
 
