@@ -33,7 +33,7 @@ def resent(cases):
 
 
 def test_a_false_no_is_found(hive, monkeypatch):
-    async def record_or_refuse(once, call, result):
+    async def record_or_refuse(once, call, result, **_):
         try:
             await once._store.write(lambda _: None)
         except Exception:
