@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hive_daemon.base.call import Call
+from hive_daemon.base.caller import Caller
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.notices import Notice
@@ -95,7 +96,7 @@ class MessageService:
     def _put(self, db: sqlite3.Connection, call: Call[PeerSend]) -> tuple[dict[str, Any], list[str]]:
         caller, reply_to = call.caller, call.args.reply_to
         self._check_id(reply_to, "peer_inbox")
-        addressed = self._answered(call) or self._addressed(call.args.to, caller.id)
+        addressed = self._answered(call) or self._addressed(call.args.to, caller)
         broadcast = call.args.to == EVERYONE
         sender = self._roster.name_of(caller.id) or caller.name
         addressee = EVERYONE if broadcast else addressed[0].name
@@ -139,12 +140,12 @@ class MessageService:
         if message_id and not self._mailbox.was_issued(message_id):
             raise HiveError("not_found", f"There is no message {message_id}. Use an `id` from {source}.")
 
-    def _addressed(self, to: str, sender_id: str) -> list[Peer]:
+    def _addressed(self, to: str, sender: Caller) -> list[Peer]:
         if peer := self._roster.addressed(to):
             return [peer]
-        others = [peer for peer in self._roster.present() if peer.id != sender_id]
+        others = [peer for peer in self._roster.present() if peer.id != sender.id]
         if to != EVERYONE:
-            here = _listed([*(peer.name for peer in others), USER])
+            here = _listed([*(sender.address(peer.name) for peer in others), sender.address(USER)])
             raise HiveError("not_found", f"No peer is called {to[:NAME_MAX_CHARS]!r}. Here now: {here}.")
         if not others:
             raise HiveError(
