@@ -224,7 +224,7 @@ class Terminals(Capability):
         self, call: Call[OnTerminal], change: Callable[[sqlite3.Connection, TerminalRecord], None]
     ) -> Result:
         def transaction(db: sqlite3.Connection) -> dict[str, Any]:
-            record = self._registry.find(call.args.terminal)
+            record = self._registry.find(call.args.terminal, call.caller)
             change(db, record)
             self._registry.update(db, record)
             return {"terminal": record.name, "tags": record.tags}

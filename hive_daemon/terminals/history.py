@@ -46,7 +46,7 @@ class History:
     async def commands(self, call: Call[ListCommands]) -> Result:
         args, hello, project = call.args, call.caller.hello, None
         if args.terminal and args.terminal != "*":
-            records = self._registry.holders(self._registry.find(args.terminal).name)
+            records = self._registry.holders(self._registry.find(args.terminal, call.caller).name)
         else:
             records = self._registry.alive() + self._registry.ended()
             if not args.terminal and hello.cwd and not is_person(call):

@@ -28,8 +28,6 @@ _START_PATIENCE_S = 30
 _POLL_S = 0.01
 _RECONNECTS = 5
 _END_POLLS = 100
-_UNSURE = ("unreachable", "internal", "conflict")
-"""The keeper was silent, failed half-way, or has forgotten the call: each leaves open whether it applied."""
 
 
 class KeeperRefused(HiveError):
@@ -190,4 +188,4 @@ async def _connected(_: KeeperClient) -> bool:
 
 def _failure(refusal: Refusal) -> HiveError:
     code = cast(Code, refusal.code) if refusal.code in get_args(Code) else "conflict"
-    return (OutcomeUnknown if refusal.code in _UNSURE else KeeperRefused)(code, refusal.message)
+    return (OutcomeUnknown if refusal.applied == "unknown" else KeeperRefused)(code, refusal.message)

@@ -49,7 +49,7 @@ class Listing:
         return Result({"terminals": rows})
 
     async def screen(self, call: Call[OnTerminal]) -> Result:
-        record = self._registry.find(call.args.terminal)
+        record = self._registry.find(call.args.terminal, call.caller)
         journal = await self._context.guard.journal(call.caller, record.folder)
         grid = await self._keepers.grid(record)
         state = None

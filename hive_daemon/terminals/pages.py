@@ -28,7 +28,8 @@ class Pages:
         self._keepers = keepers
 
     async def page(self, call: Call[ReadPage]) -> Result:
-        record, start, ticket = self._registry.find(call.args.terminal), call.args.cursor, call.args.ticket
+        record = self._registry.find(call.args.terminal, call.caller)
+        start, ticket = call.args.cursor, call.args.ticket
         if ticket is None:
             status, receipt = await self._keepers.status(record), None
         else:

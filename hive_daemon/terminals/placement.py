@@ -67,7 +67,7 @@ class Placement:
         """The terminal that had the name when the call was first made."""
 
         async def decide(step: str) -> Place:
-            holder = self._registry.find(call.args.terminal)
+            holder = self._registry.find(call.args.terminal, call.caller)
             if call.waited_s and holder.created_at > (sent_at := time.time() - call.waited_s):
                 earlier = [r for r in self._registry.holders(holder.name) if r.created_at <= sent_at]
                 holder = earlier[-1] if earlier else holder

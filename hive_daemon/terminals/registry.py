@@ -16,6 +16,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hive_daemon.base.caller import Caller
 from hive_daemon.base.errors import HiveError
 from hive_daemon.keeper.disk.folder import has_started, read_document, write_document
 from hive_daemon.keeper.wire import Refusal
@@ -85,14 +86,13 @@ class Registry:
         """Some of this process's writes have yet to reach the table."""
         return self._store.deferred > 0
 
-    def find(self, name: str) -> TerminalRecord:
+    def find(self, name: str, caller: Caller) -> TerminalRecord:
         if record := self.named(name):
             return record
-        names = [record.name for record in self.alive()]
+        names = [caller.address(record.name) for record in self.alive()]
         known = f"There are: {', '.join(names[-20:])}." if names else "None is open."
-        raise HiveError(
-            "not_found", f"No terminal is called {name[:80]!r}. {known} terminal_open starts one."
-        )
+        opener = "`hive open`" if caller.hello.transport == "cli" else "terminal_open"
+        raise HiveError("not_found", f"No terminal is called {name[:80]!r}. {known} {opener} starts one.")
 
     def named(self, name: str) -> TerminalRecord | None:
         return next(iter(self._select("WHERE name = ?", name)), None)

@@ -71,7 +71,11 @@ def test_a_person_on_one_node_holds_a_terminal_against_agents_on_the_other(lapto
 
 def test_bad_addresses_name_the_way_out(ann):
     assert "Linked: big" in ann.fail("not_found", "terminal_screen", terminal="nowhere:x")
-    assert ann.fail("not_found", "terminal_screen", terminal="big:missing").startswith("On big: ")
+    ann.call("terminal_open", name="there", command="cat", node="big")
+    message = ann.fail("not_found", "terminal_screen", terminal="big:missing")
+    assert message.startswith("On big: ") and "big:there" in message
+    ann.call("terminal_close", terminal="big:there")
+    assert "big:user" in ann.fail("not_found", "peer_send", to="big:missing", text="x")
     ann.fail("invalid", "terminal_run", terminal="big:x", node="other", command="true")
     ann.fail("invalid", "terminal_run", terminal="big:", command="true")
     ann.fail("invalid", "link_remove", name="big")
