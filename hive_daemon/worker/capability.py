@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from hive_daemon.worker.endpoint import Answer, Endpoint
 
 ANSWER_FORMAT = 1
+_SAVING_S = 10
 _CHARS_PER_TOKEN_MAX = 8
 """Prose has about 4, and code and logs fewer."""
 _NO_KEY = "The variable that `worker_key_env` names holds no key. Set it for your editor or the daemon."
@@ -60,8 +61,7 @@ class Worker(Capability):
         async with contextlib.AsyncExitStack() as held:
             with before_effect():
                 endpoint = await self._endpoint(call.caller)
-                lock = Path(private_dir(self._answers), f"{call.ticket}.lock")
-                await held.enter_async_context(self.context.locks.file("worker", lock, timeout_s))
+                await held.enter_async_context(self._lock(call.ticket, timeout_s))
                 if earlier := self._saved(call.ticket):
                     return earlier
                 prompt = await gather(self.context, call)
@@ -76,7 +76,10 @@ class Worker(Capability):
             return result
 
     async def recall(self, call: Call[Any], result: Result) -> str:
-        if not (saved := self._saved((result.recipe or {})["ticket"])):
+        if not (saved := self._saved(ticket := (result.recipe or {})["ticket"])):
+            async with self._lock(ticket, _SAVING_S):  # Another core may still be trying to save it.
+                saved = self._saved(ticket)
+        if not saved:
             raise HiveError("not_found", "The answer could not be kept.")
         return saved.body
 
@@ -110,6 +113,11 @@ class Worker(Capability):
         from hive_daemon.worker.endpoint import Endpoint
 
         return Endpoint(url, settings[MODEL], key if variable else "")
+
+    def _lock(self, ticket: str, timeout_s: float) -> contextlib.AbstractAsyncContextManager[None]:
+        return self.context.locks.file(
+            "worker", Path(private_dir(self._answers), f"{ticket}.lock"), timeout_s
+        )
 
     def _saved(self, ticket: str) -> Result | None:
         try:

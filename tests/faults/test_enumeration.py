@@ -32,6 +32,12 @@ def resent(cases):
     return [case for case in cases if case[-1] == RESEND]
 
 
+@pytest.mark.slow
+def test_a_resent_task_gets_the_answer_that_the_first_core_has_yet_to_save(hive):
+    report = enumerate_faults(hive, SCENARIOS["delegate"], "daemon", resent)
+    assert report.cases and not report.lines()
+
+
 def test_a_false_no_is_found(hive, monkeypatch):
     async def record_or_refuse(once, call, result, **_):
         try:
