@@ -1,7 +1,11 @@
-"""This installation beside release 0.1.0, in short turns. Nothing that both can do may be a tenth slower."""
+"""This installation beside release 0.1.0, in short turns. Nothing that both can do may be a tenth slower.
+
+Two daemons of the same code differ by some percent, so each part is repeated on several fresh pairs.
+"""
 
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 from spikes.benchmark.messages import deliver
@@ -18,13 +22,13 @@ from tests.support.wheels import build_commit, has_commit
 FIRST = "0.1.0"
 
 
-def compare(measure, pair, samples, turns):
+def compare(pair, samples, turns):
     """`samples(subject, turn)` gives some milliseconds. `pair` is this installation's and the release's."""
-    figures = Figure("ms"), Figure("ms")
+    taken = [], []
     for turn in range(turns):
         for side in (turn % 2, 1 - turn % 2):
-            figures[side].samples += samples(pair[side], turn)
-    row(measure, figures[0], {FIRST: figures[1]}, at_most=1.1)
+            taken[side].extend(samples(pair[side], turn))
+    return taken
 
 
 def calls(action, count=20):
@@ -37,26 +41,36 @@ def once(action):
 
 
 def starts(hives):
+    def until(is_ready):
+        return lambda hive, _: [start_until(is_ready, hive)]
+
     for hive in hives:
         hive.start().cli("stop")
-    compare("Daemon start to ready", hives, lambda hive, _: [start_until(Sandbox.is_ready, hive)], 20)
-    compare(
-        "The same, to a first answer on `/mcp`", hives, lambda hive, _: [start_until(lists_tools, hive)], 20
-    )
-    for hive in hives:
-        hive.start()
-    compare("An editor's start, tool list and end", hives, once(lambda hive, _: shim(hive).close()), 60)
+    yield "Daemon start to ready", compare(hives, until(Sandbox.is_ready), 8)
+    yield "The same, to a first answer on `/mcp`", compare(hives, until(lists_tools), 8)
+
+
+def editor_start(hive, _):
+    started = []
+    figure = timed(lambda _: started.append(shim(hive)), 1, warm_up=0)
+    started[0].close()
+    return figure.samples
 
 
 def terminals(hives):
     shims = [shim(hive.start()) for hive in hives]
-    compare("`echo` round trip", shims, calls(lambda ours, n: echo(ours, n, terminal="b")), 200)
+    yield "Editor start to tool list", compare(hives, editor_start, 16)
+    yield "`echo` round trip", compare(shims, calls(lambda ours, n: echo(ours, n, terminal="b")), 40)
     screen = calls(lambda ours, _: ours.expect("hi", "terminal_screen", terminal="b"))
-    compare("Screen read", shims, screen, 60)
-    compare("New terminal to first result", shims, once(lambda ours, n: echo(ours, n, terminal=f"t{n}")), 60)
-    path = write_flood(hives[0].work / "flood", 30)
+    yield "Screen read", compare(shims, screen, 10)
+    opened = once(lambda ours, n: echo(ours, n, terminal=f"t{n}"))
+    yield "New terminal to first result", compare(shims, opened, 20)
+
+
+def floods(hives):
+    shims, path = [shim(hive.start()) for hive in hives], write_flood(hives[0].work / "flood", 30)
     flood = once(lambda ours, _: ours.expect("the end", "terminal_run", terminal="b", command=f"cat {path}"))
-    compare("30 MB of coloured output", shims, flood, 10)
+    yield "30 MB of coloured output", compare(shims, flood, 6)
 
     def keystrokes(side, _):
         hive, ours = side
@@ -67,27 +81,31 @@ def terminals(hives):
             ours.call("terminal_close", terminal=name)
         return figure.samples
 
-    compare("Keystroke echo beside a flood", list(zip(hives, shims, strict=True)), keystrokes, 6)
+    yield "Keystroke echo beside a flood", compare(list(zip(hives, shims, strict=True)), keystrokes, 2)
 
 
 def vault(hives):
     (words, ours), (_, theirs) = (indexed(hive, 5_000) for hive in hives)
     queries = {
-        "Search of 5,000 notes: a word in 5 of them": lambda n: needle(n % 900),
+        "Search of 5,000 notes: a word in 5 of them": needle,
         "The same: a common word": lambda n: words[20 + n % 200],
         "The same: a word in nearly all": lambda n: words[n % 5],
     }
     for measure, query in queries.items():
         search = calls(lambda server, n, query=query: server.expect("note-", "vault_search", query=query(n)))
-        compare(measure, (ours, theirs), search, 30)
-    compare("Append", (ours, theirs), calls(append_line), 30)
+        yield measure, compare((ours, theirs), search, 16)
+    yield "Append", compare((ours, theirs), calls(append_line), 16)
 
 
 def messages(hives):
     pairs = [(shim(hive.start(), "--name", "sender"), shim(hive, "--name", "agent0")) for hive in hives]
     for _, reader in pairs:
         reader.call("peer_inbox")
-    compare("Send to a waiting reader", pairs, lambda pair, _: [deliver(*pair, n) for n in range(10)], 40)
+    sends = compare(pairs, lambda pair, _: [deliver(*pair, n) for n in range(10)], 16)
+    yield "Send to a waiting reader", sends
+
+
+REPEATS = {starts: 2, terminals: 10, floods: 2, vault: 2, messages: 4}
 
 
 def beside_the_first(peers):
@@ -97,6 +115,12 @@ def beside_the_first(peers):
     with tempfile.TemporaryDirectory(prefix="hive-release-") as folder:
         wheel = build_commit(RELEASES[FIRST], Path(folder, "wheel"))
         scripts = environment_with(wheel, Path(folder, "environment"))
-        for part in (starts, terminals, vault, messages):
-            with scratch_hive() as ours, scratch_hive(scripts=scripts) as theirs:
-                part((ours, theirs))
+        for part, repeats in REPEATS.items():
+            figures = defaultdict(lambda: (Figure("ms"), Figure("ms")))
+            for _ in range(repeats):
+                with scratch_hive() as ours, scratch_hive(scripts=scripts) as theirs:
+                    for measure, taken in part((ours, theirs)):
+                        for figure, samples in zip(figures[measure], taken, strict=True):
+                            figure.samples += samples
+            for measure, (now, then) in figures.items():
+                row(measure, now, {FIRST: then}, at_most=1.1)
