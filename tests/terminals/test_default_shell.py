@@ -116,6 +116,11 @@ def test_output_is_never_passed_over_in_silence(shell, tmp_path):
     assert "background" in skipped() and not skipped()
 
 
+def test_a_prompt_that_has_grown_a_line_soon_counts_as_no_output(bash):
+    bash.run(r"PS1='top\n$ '")
+    assert not [bash.run("true").get("skipped") for _ in range(5)][-1]
+
+
 def test_an_editors_conversation_stays_out_of_terminals(newcomer):
     session = dict.fromkeys(("CLAUDECODE", "CLAUDE_CODE_MESSAGING_TOKEN", "OPENCODE", "AGENT"), "marked")
     agent = newcomer(**session, CLAUDE_CODE_USE_BEDROCK="marked")

@@ -11,6 +11,7 @@ such as direnv's, act on the new folder before the second runs the command.
 import enum
 import math
 import re
+from collections import deque
 from typing import Protocol
 
 from hive_daemon.keeper.process.shell.echo import EchoFilter
@@ -19,6 +20,7 @@ from hive_daemon.keeper.protocol import Job, RunRequest
 
 INTERRUPT = b"\x03"
 _TRIGGER_ATTEMPTS = 2
+_PROMPTS_COMPARED = 3
 _EXIT = re.compile(r"(?:^|[;&|{)]|\b(?:then|else|do|builtin))[ \t]*(?:exit|logout)(?![^\s;])", re.MULTILINE)
 _PASTE = re.compile(rb"\x1b\[200~[^\x1b]*")
 
@@ -87,7 +89,8 @@ class Shell:
         self._approved_by: str | None = None
         self._line = self._next_line = _Line.EMPTY
         self._prompt_start = self._line_start = 0
-        self._prompt_lines, self._prompt_lines_min = 0, math.inf
+        self._prompt_lines = 0
+        self._former_prompt_lines = deque([math.inf], maxlen=_PROMPTS_COMPARED)
 
     @property
     def working(self) -> bool:
@@ -222,11 +225,11 @@ class Shell:
             self._jobs.start(self.job, self.command, self.cwd, self._approved_by)
 
     def _drawn(self) -> None:
-        """A prompt with more lines than the shortest so far has somebody's output in it."""
+        """A prompt with more lines than one of the last few has somebody's output in it."""
         self._line_start = self.echo.end
-        if self._prompt_lines > self._prompt_lines_min and not (self.moved and self.queued):
+        if self._prompt_lines > min(self._former_prompt_lines) and not (self.moved and self.queued):
             self._jobs.printed_to = self.echo.end
-        self._prompt_lines_min = min(self._prompt_lines, self._prompt_lines_min)
+        self._former_prompt_lines.append(self._prompt_lines)
 
     def _done(self, mark: Mark) -> None:
         self.cwd, before = mark.text, self.phase
