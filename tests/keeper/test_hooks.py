@@ -131,6 +131,14 @@ def test_an_err_trap_fires_as_at_a_prompt(kept, kind):
     assert shell.text().count("trapped") == 1
 
 
+def test_an_err_trap_that_is_set_later_fires_once_too(kept):
+    shell = kept("bash")
+    assert shell.run("false") == (1, "")
+    assert shell.run("trap 'echo trapped' ERR; false") == (1, "trapped\n")
+    assert shell.run("false") == (1, "trapped\n")
+    assert shell.run("echo next") == (0, "next\n")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", POSIX)
 def test_unfinished_commands_show_no_plumbing(kept, kind):

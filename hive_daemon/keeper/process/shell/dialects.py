@@ -17,7 +17,7 @@ COMMAND_FILE = "command"
 _LATE_SCRIPT_FILE = "__hive_startup"
 _TRIGGER = rb' \eval "$__hive"'
 _SHORTCUT = b"\x1b[7771~"
-_BASH_SHORTCUT = b"\x1b[7772~" + _TRIGGER + _SHORTCUT
+_BASH_SHORTCUT = b"\036k" + _TRIGGER + b"\036e"
 """One key clears the line, and one enters it. readline would redraw after each character of a macro."""
 _ONLY_COMMENTS = re.compile(r"(?:[ \t\n]*+#.*+)++[ \t\n]*")
 

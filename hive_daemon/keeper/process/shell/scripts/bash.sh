@@ -1,3 +1,6 @@
+# With its output closed, `trap` fails if it has something to print. A function would not see the ERR trap.
+((BASH_VERSINFO[0] < 5)) || __hive_probe='__hive_trapped=1; \builtin trap -p ERR >&- && __hive_trapped=;'
+
 # include common.sh
 
 __hive_builtin=builtin
@@ -59,7 +62,14 @@ __hive_prompt() {
     [[ -z ${__bp_preexec_interactive_mode+set} ]] || __bp_preexec_interactive_mode=on
 }
 
+# This runs at every prompt, so it does little while nothing has changed. With bash-preexec, anything may have.
 __hive_decorate() {
+    [[ ${PS1-}${PS0-}${HISTIGNORE-}${bash_preexec_imported-}${__bp_imported-} == "${__hive_decorated-/}" ]] ||
+        __hive_redecorate
+    __hive_share export -p
+}
+
+__hive_redecorate() {
     if shopt -q promptvars; then
         [[ ${PS1-} == *"$__hive_ps1" ]] || __hive_set PS1 "${PS1:+${PS1//"$__hive_ps1"/}}$__hive_ps1" || :
         [[ ${PS0-} == *"$__hive_ps0" ]] || __hive_set PS0 "${PS0:+${PS0//"$__hive_ps0"/}}$__hive_ps0" || :
@@ -73,7 +83,7 @@ __hive_decorate() {
         __hive_set HISTIGNORE "${HISTIGNORE:+$HISTIGNORE:}$__hive_ignore" || __hive_tidy=1
     fi
     [[ -n ${__hive_bound-} ]] || __hive_bind
-    __hive_share export -p
+    ! shopt -q promptvars || __hive_decorated=${PS1-}${PS0-}${HISTIGNORE-}
 }
 
 # bash-preexec takes the command from the history, so the trigger has to get there. This runs before its other
@@ -103,9 +113,9 @@ __hive_bind() {
     local keymap
     __hive_bound=1
     for keymap in emacs vi-insert; do
-        builtin bind -m $keymap '"\e[7771~": accept-line' '"\e[7772~": kill-whole-line'
+        builtin bind -m $keymap '"\036k": kill-whole-line' '"\036e": accept-line'
     done
-    builtin bind -m vi-command '"\e[7771~": vi-insertion-mode' '"\e[7772~": "\e[7771~\e[7772~"'
+    builtin bind -m vi-command '"\036i": vi-insertion-mode' '"\036k": "\036i\036k"'
 }
 
 ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N

@@ -34,7 +34,7 @@ __hive_begin() {
     __hive_load
     __hive_given=${__hive_command:+1}
     __hive_move
-    case $__hive_options in *e*) __hive_shield; set -e ;; *v*) ;; *) __hive_shield ;; esac
+    case $__hive_options in *e*) __hive_shield; set -e ;; *v*) ;; *) __hive_is_safe || __hive_shield ;; esac
     # Tracing resumes inside the `eval`, which would otherwise show itself.
     case $__hive_options in *x*) __hive_command="{ set -x; __hive_return && :; } 2>/dev/null
 $__hive_command" ;; esac
@@ -69,6 +69,12 @@ __hive_shield() {
 { __hive_kept=\$?; [ \$__hive_kept = 0 ] || __hive_traps=\$(\\trap); } 2>/dev/null"
 }
 
+# One plain command needs no shield if there is no ERR trap, which only a shell with a `$__hive_probe` knows.
+__hive_is_safe() {
+    case ${__hive_trapped-1}:$__hive_command in 1:* | *[\;\&\|\!\(]* | *"
+"*) return 1 ;; esac
+}
+
 # Only the `return` counts as success: what `eval` gives for an unfinished text differs between shells.
 __hive_parses() {
     "$__hive_builtin" eval "return 0; { $__hive_command
@@ -81,6 +87,12 @@ __hive_parses() {
 __hive_no_hooks() {
     [ -n "${__hive_hookless-}" ] || __hive_mark H
     __hive_hookless=1
+}
+
+__hive_restore_pagers() {
+    __hive_restore PAGER "${PAGER-}" "$__hive_pager"
+    __hive_restore GIT_PAGER "${GIT_PAGER-}" "$__hive_git_pager"
+    __hive_restore MANPAGER "${MANPAGER-}" "$__hive_man_pager"
 }
 
 # Name, present value, earlier value (/ if it had none). A pager that the command itself chose stays.
@@ -102,9 +114,10 @@ __hive_end() {
     __hive_mark "D;$__hive_status;${PWD-}"
     if [ -n "${__hive_running-}" ]; then
         __hive_running= __hive_reported=${1-}
-        __hive_restore PAGER "${PAGER-}" "$__hive_pager"
-        __hive_restore GIT_PAGER "${GIT_PAGER-}" "$__hive_git_pager"
-        __hive_restore MANPAGER "${MANPAGER-}" "$__hive_man_pager"
+        case ${PAGER-}:${GIT_PAGER-}:${MANPAGER-}:$__hive_pager$__hive_git_pager$__hive_man_pager in
+            cat:cat:cat:///) unset PAGER GIT_PAGER MANPAGER ;;
+            *) __hive_restore_pagers ;;
+        esac
     fi
     __hive_install
     # The typed line is an `eval` too.
@@ -116,7 +129,7 @@ __hive_end() {
 
 # Evaluated at the top level, so that declarations last. `&& :` keeps $? without tripping `set -e`.
 # `$__hive_line` is set for a command that needs an input, and evaluates it in turn.
-__hive_open='{ __hive_status=$? __hive_options=$-; \set +x; __hive_begin && :; } 9>&2 2>/dev/null'
+__hive_open='{ __hive_status=$? __hive_options=$-; \set +x; '${__hive_probe-}' __hive_begin && :; } 9>&2 2>/dev/null'
 __hive_eval='eval "${__hive_line:-$__hive_command}"'
 __hive_close='{ __hive_end 1 && :; } 9>&2 2>/dev/null'
 __hive="$__hive_open; \\$__hive_eval; $__hive_close"
