@@ -11,34 +11,36 @@ from hive_daemon.keeper.wire import Fields, Frame, encode
 class Value:
     """Each subclass is a dataclass that travels as a JSON object. A field `data` is the frame's raw bytes."""
 
-    _kinds: ClassVar[dict[str, "type[Value] | None"]] = {}
-    """By field: the class to load it with, if it holds a value in turn."""
+    _names: ClassVar[set[str]] = set()
     _required: ClassVar[set[str]] = set()
+    _nested: ClassVar[dict[str, "type[Value]"]] = {}
+    """The fields that hold a value in turn, each with its class."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         declared: Any = dataclasses.dataclass(cls)
-        cls._kinds = {item.name: _kind(item.type) for item in dataclasses.fields(declared)}
-        cls._required = {name for name in cls._kinds if not hasattr(cls, name)}
+        hints = {item.name: item.type for item in dataclasses.fields(declared)}
+        cls._names, cls._required = set(hints), {name for name in hints if not hasattr(cls, name)}
+        cls._nested = {name: kind for name, hint in hints.items() if (kind := _kind(hint))}
 
     @classmethod
     def load(cls, fields: Fields) -> Self:
-        kinds = cls._kinds
-        return cls(
-            **{
-                name: kind.load(item) if (kind := kinds[name]) and item is not None else item
-                for name, item in fields.items()
-                if name in kinds
-            }
-        )
+        known = fields.copy()
+        for name in fields.keys() - cls._names:
+            del known[name]
+        for name, kind in cls._nested.items():
+            if known.get(name) is not None:
+                known[name] = kind.load(known[name])
+        return cls(**known)
 
     def dump(self) -> Fields:
         """None is left out, except in a field that has no default."""
-        return {
-            name: item.dump() if isinstance(item, Value) else item
-            for name, item in vars(self).items()
-            if item is not None or name in self._required
-        }
+        required = self._required
+        fields = {name: item for name, item in vars(self).items() if item is not None or name in required}
+        for name in self._nested:
+            if fields.get(name) is not None:
+                fields[name] = fields[name].dump()
+        return fields
 
     @classmethod
     def unpack(cls, frame: Frame) -> Self:

@@ -60,6 +60,7 @@ _STEP = "SELECT value FROM steps WHERE key = ? AND step = ?"
 _CLAIM, _RESULT, _TICKET = "claim", "result", "ticket"
 _TICKET_TTL_S = 30 * 24 * 3600
 _UNSAVED_MAX = 10_000
+_sorted_json = json.JSONEncoder(sort_keys=True).encode
 _VAGUE = ("internal", "unreachable")
 """The codes with which a node of release 0.1.0 leaves open whether it applied a call."""
 _ADVICE = {
@@ -73,7 +74,7 @@ def key_id(key: str) -> str:
 
 
 def fingerprint(key: str, call: Call[Any]) -> bytes:
-    described = json.dumps([call.tool.name, call.arguments], sort_keys=True).encode()
+    described = _sorted_json([call.tool.name, call.arguments]).encode()
     return hmac.digest(key.encode(errors="replace"), described, "sha256")[:16]
 
 

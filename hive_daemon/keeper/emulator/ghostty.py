@@ -15,10 +15,10 @@ from hive_daemon.keeper.emulator.interface import (
     Row,
     Screen,
 )
+from hive_daemon.keeper.emulator.selection import HIGHLIGHT
 from hive_daemon.keeper.emulator.snapshot import ORIGIN_MODE, WRAP_MODE, Buffer, State, compose, move_to
 from hive_daemon.keeper.text.sequences import MAX_SEQUENCE_BYTES, whole_characters_length
 
-_HIGHLIGHT = re.compile(rb"[\[;](?:7|4\d|10\d)(?:[;:][\d;:]*)?m")
 _SCROLLBACK_MAX_BYTES = 64 * 1024 * 1024
 # The library drops history a page at a time, which may take it this far below its limit.
 _PAGE_ROWS = 600
@@ -82,7 +82,7 @@ class GhosttyEmulator:
         return native.read_rows(self._terminal)
 
     def may_highlight(self) -> bool:
-        return _HIGHLIGHT.search(native.format_screen(self._terminal)) is not None
+        return HIGHLIGHT.search(native.format_screen(self._terminal)) is not None
 
     def mode(self, number: int) -> bool:
         try:

@@ -1,11 +1,14 @@
 """Finds what stands out on a screen by reverse video or its background, such as a menu's current row."""
 
+import re
 from functools import lru_cache
 from itertools import groupby
 
 from hive_daemon.keeper.emulator.interface import Row
 from hive_daemon.keeper.emulator.pen import style_slots
 
+HIGHLIGHT = re.compile(rb"[\[;]0*(?:7|4\d|10\d)(?:[;:][\d;:]*)?m")
+"""Finds every sequence that sets reverse video or a background, and a few more."""
 _AREA_ROWS = 3
 """A colour that is this tall is the ground of a window, and no highlight."""
 _PER_ROW_MAX = 3

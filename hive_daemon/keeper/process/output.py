@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hive_daemon.keeper.disk.journal import JournalWriter
 from hive_daemon.keeper.emulator import create_emulator
-from hive_daemon.keeper.emulator.selection import selected_texts
+from hive_daemon.keeper.emulator.selection import HIGHLIGHT, selected_texts
 from hive_daemon.keeper.process.backlog import Backlog
 from hive_daemon.keeper.process.prompts import Prompt, last_prompt
 from hive_daemon.keeper.process.scanner import OutputScanner
@@ -30,6 +30,8 @@ class Output:
         self.scanner = OutputScanner()
         self._unfinished = self._tail = b""
         self._prompt: Prompt | None = None
+        self._plain = True
+        """Nothing has ever been highlighted. A flood is not searched, and ends this."""
 
     @property
     def end(self) -> int:
@@ -86,7 +88,7 @@ class Output:
         self._backlog.catch_up()
         screen = self._emulator.screen()
         grid = Grid(self.end, self.cols, self.rows, screen.lines, list(screen.caret), screen.alternate)
-        if selected and self._emulator.may_highlight():
+        if selected and not self._plain and self._emulator.may_highlight():
             grid.selected = selected_texts(self._emulator.grid()) or None
         return grid
 
@@ -94,6 +96,7 @@ class Output:
         if data:
             self.printed_at = time.monotonic()
             self._tail, self._prompt = (self._tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:], None
+            self._plain = self._plain and len(data) <= _TAIL_BYTES and not HIGHLIGHT.search(data)
             self.journal.append(data)
             if not self._backlog.feed(data):
                 self.scanner.feed(data, self.end - len(data))

@@ -11,6 +11,7 @@ from hive_daemon.keeper.text.sequences import ALTERNATE_MODES, numbers
 
 _SCREENS_KEPT = 4
 _ALERT_MAX_CHARS = 200
+_PASTES = b"%d" % BRACKETED_PASTE_MODE
 # OSC 9 with a number first is not a notification, but a progress bar or the working folder.
 _EVENT = re.compile(
     rb"\x1b(?:\[\?(?P<modes>[\d;]+)(?P<switch>[hl])"
@@ -42,9 +43,9 @@ class OutputScanner:
                 text = text.replace(";", ": ", 1) if event[0].startswith(b"\x1b]777") else text
                 self.alert = "".join(filter(str.isprintable, text[:_ALERT_MAX_CHARS]))
                 self.alert_end = cursor + position
-                continue
-            for mode in numbers(event["modes"].decode()):
-                self._switch(mode, event["switch"] == b"h", cursor + event.start(), cursor + position)
+            elif self.full_screen or event["modes"] != _PASTES:  # A shell switches those at every prompt.
+                for mode in numbers(event["modes"].decode()):
+                    self._switch(mode, event["switch"] == b"h", cursor + event.start(), cursor + position)
         self._look_for_address(data, position, len(data), cursor)
 
     def _switch(self, mode: int, on: bool, start: int, end: int) -> None:

@@ -59,10 +59,13 @@ class EchoFilter:
 
     def replace(self, shown: str) -> int | None:
         """If something else has printed meanwhile, returns the cursor after that."""
-        held = _TRACE.sub(b"", self._take())
-        self._stream.append(without_echo(held, self._hidden))
-        foreign_end = self.end if self._hidden and held.count(b"\n") > 1 else None
-        self._stream.append(as_echo(shown))
+        held = self._take()
+        held = _TRACE.sub(b"", held) if b"__hive_" in held or b"set +x" in held else held
+        kept, foreign_end = without_echo(held, self._hidden), None
+        if self._hidden and held.count(b"\n") > 1:
+            self._stream.append(kept)
+            kept, foreign_end = b"", self.end
+        self._stream.append(kept + as_echo(shown))
         return foreign_end
 
     def after_lines(self, count: int, callback: Callable[[], None]) -> None:

@@ -12,7 +12,9 @@ from hive_daemon.keeper.process.loop import Loop
 PIPE_FILE = "variables"
 _OPENING, _CLOSING = b"\0<", b"\0>"
 _PIPE_BYTES = 64 * 1024
-_PAUSE_S = 0.01
+_PAUSE_MAX_S = 0.05
+_PROMPTS_PER_S = 1000
+"""More than any shell shows."""
 _LISTING_MAX_BYTES = 8 * 1024 * 1024
 _OF_ONE_PROCESS = ("_", "SHLVL", "PWD", "OLDPWD")
 _PART = re.compile(
@@ -46,9 +48,10 @@ class ExportedVariables:
 
         def read() -> None:
             self._receive()
-            if len(self._listing or b"") < _PIPE_BYTES // 4:  # A full pipe would hold the shell up.
+            # No longer than the pipe takes to fill, which would hold the shell up.
+            if listings := _PIPE_BYTES // len(self._listing or self._unfinished or b" "):
                 loop.forget(descriptor)
-                loop.alarm(watch, _PAUSE_S)
+                loop.alarm(watch, min(listings / _PROMPTS_PER_S, _PAUSE_MAX_S))
 
         watch()
 
