@@ -190,7 +190,7 @@ class Core:
             raise
         chosen = arguments.get("idempotency_key")
         key = chosen or request.key
-        key_id = once.key_id(key) if key else os.urandom(16).hex()
+        key_id = once.key_id(key) if key and tool.keyed else os.urandom(16).hex()
         call: Call[Any] = Call(
             tool, arguments, request.caller, key_id, request.waited_s > 0, request.waited_s
         )

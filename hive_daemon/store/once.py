@@ -36,7 +36,7 @@ from hive_daemon.base.errors import HiveError, NotApplied, OutcomeUnknown
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.results import Result
 from hive_daemon.store.database import Store, Transaction
-from hive_daemon.store.faults import before_effect, explain
+from hive_daemon.store.faults import FAULTS, before_effect, explain
 from hive_daemon.telemetry.recorder import Telemetry
 
 T = TypeVar("T")
@@ -194,19 +194,22 @@ class Once:
         # follows from the last use's, so attempts agree on it even if the first one's claim was never saved.
         former = self.taken(key, _TICKET) if reusable else None
         ticket = key_id(f"{former or key}{fingerprint.hex()}") if reusable else key
-        claimed, result = look()
+        # A random key on its first way here is nearly always new, and the insertion finds out if it is not.
+        claimed, result = look() if resent or reusable or self._store.deferred else (False, None)
         if not claimed:
             call.ticket = ticket
             try:
                 if await self._store.write(claim):
+                    call.retry = resent
                     return None
-            except sqlite3.OperationalError:
-                if not call.tool.works_on_full_disk:
-                    raise
-                self._store.defer(claim)
-                self._hold(key, _CLAIM, fingerprint)
-                self._hold(key, _TICKET, ticket)
-                return None
+            except FAULTS as fault:
+                if not look()[0]:
+                    if not (isinstance(fault, sqlite3.OperationalError) and call.tool.works_on_full_disk):
+                        raise
+                    self._store.defer(claim)
+                    self._hold(key, _CLAIM, fingerprint)
+                    self._hold(key, _TICKET, ticket)
+                    return None
             result = look()[1]
         call.ticket = self._held(key, _TICKET) or self.taken(key, _TICKET) or key
         return result
