@@ -12,6 +12,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 _RECENT_CALLS = 1024
+_BATCH_CALLS = 64
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10, 30)
 
 Reading = float | Mapping[str, float]
@@ -41,6 +42,8 @@ class Metrics:
         self.fallbacks = self.counter("fallbacks", "Times a shim switched to its fallback.")
         self.lock_waits = self.counter("lock_waits", "Waits for a lock by outcome.", ("lock", "outcome"))
         self.lock_wait_seconds = self.counter("lock_wait_seconds", "Time spent waiting for locks.", ("lock",))
+        self._uncounted: list[tuple[str, str, float]] = []
+        """Calls reach the library in batches, which is cheaper than one by one."""
         self._recent_ms: deque[float] = deque(maxlen=_RECENT_CALLS)
         self.watchers: list[Callable[[bool, float], None]] = []
         """Each is told of every call: whether it failed, and its duration in milliseconds."""
@@ -55,8 +58,9 @@ class Metrics:
         self._registry.register(_Gauge(f"hive_{name}", description, read, label))
 
     def record_call(self, tool: str, outcome: str, duration_ms: float) -> None:
-        self._calls(tool, outcome).inc()
-        self._latency(tool).observe(duration_ms / 1000)
+        self._uncounted.append((tool, outcome, duration_ms))
+        if len(self._uncounted) >= _BATCH_CALLS:
+            self._count()
         self._recent_ms.append(duration_ms)
         failed = outcome not in ("ok", "cancelled")
         for watcher in self.watchers:
@@ -84,7 +88,14 @@ class Metrics:
         }
 
     def prometheus(self) -> bytes:
+        self._count()
         return generate_latest(self._registry)
+
+    def _count(self) -> None:
+        while self._uncounted:
+            tool, outcome, duration_ms = self._uncounted.pop()
+            self._calls(tool, outcome).inc()
+            self._latency(tool).observe(duration_ms / 1000)
 
 
 def total(counter: Counter, **labels: str) -> int:

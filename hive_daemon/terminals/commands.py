@@ -15,7 +15,7 @@ from hive_daemon.keeper.wire import Refusal
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.defaults import DefaultShells
 from hive_daemon.terminals.keepers import KeeperRefused, Keepers
-from hive_daemon.terminals.launching import check_launch
+from hive_daemon.terminals.launching import check_launch, launch_folder
 from hive_daemon.terminals.patterns import optional_pattern
 from hive_daemon.terminals.placement import Place, Placement
 from hive_daemon.terminals.registry import TerminalRecord
@@ -150,16 +150,17 @@ class Commands:
         return [*remarks, await self._defaults.in_second(call, record)]
 
     async def _submit(self, call: Call[RunCommand | StartCommand], *, waits: bool) -> tuple[Place, _Outcome]:
-        args, folder = call.args, check_launch(call)
+        check_launch(call)
+        args = call.args
         request = RunRequest(args.command, by=call.caller.name)
         if isinstance(args, StartCommand):
             request.stdin = args.stdin
         else:
             request.inside = args.inside or None
-        cwd = args.cwd if request.inside or args.cwd is None else folder
+        cwd = args.cwd if request.inside or args.cwd is None else launch_folder(call)
         refused: list[str] = []
         while True:
-            place = await self._placement.shell(call, folder, refused)
+            place = await self._placement.shell(call, refused)
             call.activity = f"running in {place.record.name}"
             request.cwd, request.approved_by = None if place.opened else cwd, call.approved_by
             wait = Wait(call.timeout_s if waits else 0, asks="input")

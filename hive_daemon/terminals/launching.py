@@ -14,8 +14,7 @@ Opening = OpenTerminal | RunCommand | StartCommand
 _NO_FOLDER = (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.ELOOP, errno.ENAMETOOLONG, errno.EINVAL)
 
 
-def check_launch(call: Call[Opening]) -> str:
-    """Returns the folder for a new terminal: `cwd`, seen from the caller's folder, or that folder itself."""
+def check_launch(call: Call[Opening]) -> None:
     args = call.args
     if args.node:  # A call for a linked machine is taken away before it gets here.
         raise HiveError("not_found", f"No link is called {args.node[:60]!r}. `hive link ls` lists them.")
@@ -32,10 +31,14 @@ def check_launch(call: Call[Opening]) -> str:
         if text and "\0" in text:
             message = f"`{what}` holds a NUL character, which no program can be given. Remove it."
             raise HiveError("invalid", message)
+
+
+def launch_folder(call: Call[Opening]) -> str:
+    """The folder for a new terminal: `cwd`, seen from the caller's folder, or that folder itself."""
     with before_effect():
         if not is_folder(base := call.caller.hello.cwd or ""):
             base = home if is_folder(home := os.path.expanduser("~")) else os.sep
-    return os.path.abspath(os.path.join(base, os.path.expanduser(args.cwd or "")))
+    return os.path.abspath(os.path.join(base, os.path.expanduser(call.args.cwd or "")))
 
 
 def check_folder(folder: str) -> None:

@@ -16,7 +16,7 @@ from hive_daemon.store.faults import before_effect
 from hive_daemon.terminals import settings
 from hive_daemon.terminals.environment import Environments
 from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.launching import Opening, is_folder
+from hive_daemon.terminals.launching import Opening, is_folder, launch_folder
 from hive_daemon.terminals.registry import Registry, TerminalRecord
 from hive_daemon.terminals.service import Service
 from hive_daemon.terminals.tools import OpenTerminal, RunCommand
@@ -38,13 +38,12 @@ class Opener:
         self._keepers = keepers
         self._environments = Environments(context.home)
 
-    async def origin(
-        self, call: Call[Opening], record: TerminalRecord, folder: str, *, replaced: bool = False
-    ) -> Origin:
+    async def origin(self, call: Call[Opening], record: TerminalRecord, *, replaced: bool = False) -> Origin:
         """A shell takes up where the one that it replaces or stands in for left off.
 
         `replaced` says that an earlier attempt at this call has closed that one, by taking its name.
         """
+        folder = launch_folder(call)
 
         def last_folder(cwd: str | None) -> str:
             return cwd if call.args.cwd is None and cwd and is_folder(cwd) else folder

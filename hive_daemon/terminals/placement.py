@@ -25,7 +25,7 @@ from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.terminals import settings
 from hive_daemon.terminals.defaults import DefaultShells
 from hive_daemon.terminals.keepers import Keepers, before_delivery
-from hive_daemon.terminals.launching import Opening, check_folder, check_launch
+from hive_daemon.terminals.launching import Opening, check_folder, check_launch, launch_folder
 from hive_daemon.terminals.opening import Opener, Origin
 from hive_daemon.terminals.registry import Registry, TerminalRecord, check_name, printable
 from hive_daemon.terminals.tools import OnTerminal, OpenTerminal, RunCommand, StartCommand
@@ -76,20 +76,19 @@ class Placement:
         return await self._place(call, 0, decide)
 
     async def new(self, call: Call[OpenTerminal]) -> Place:
-        args, folder = call.args, check_launch(call)
+        check_launch(call)
+        args = call.args
 
         async def decide(step: str) -> Place:
             if args.cwd is not None:
-                check_folder(folder)
+                check_folder(launch_folder(call))
             if args.name is not None and (holder := self._registry.named(check_name(args.name))):
                 await self._keepers.is_alive(holder)
-            return await self._create(call, step, self._draft(call, args.name), folder)
+            return await self._create(call, step, self._draft(call, args.name))
 
-        return await self._open(call, await self._place(call, 0, decide), folder)
+        return await self._open(call, await self._place(call, 0, decide))
 
-    async def shell(
-        self, call: Call[RunCommand | StartCommand], folder: str, refused: Collection[str]
-    ) -> Place:
+    async def shell(self, call: Call[RunCommand | StartCommand], refused: Collection[str]) -> Place:
         """A shell for a command, other than those that have refused it."""
         name, reuse = call.args.terminal, isinstance(call.args, RunCommand)
         inside = isinstance(call.args, RunCommand) and call.args.inside
@@ -103,7 +102,7 @@ class Placement:
                     if candidate.id not in refused and await self._may_have_run(call, candidate):
                         return await self._choose(call, step, candidate)
             if call.args.cwd is not None and not inside:
-                check_folder(folder)
+                check_folder(launch_folder(call))
             stands_in_for = None
             if name is None and reuse:
                 holder = await (self._defaults.nested if inside else self._defaults.first)(call)
@@ -120,19 +119,19 @@ class Placement:
                 )
                 raise HiveError("not_found", message)
             record = replace(self._draft(call, name), stands_in_for=stands_in_for)
-            return await self._create(call, step, record, folder)
+            return await self._create(call, step, record)
 
         place = await self._place(call, len(refused), decide)
         if not place.opened:
             return place
         with before_delivery():
-            return await self._open(call, place, folder)
+            return await self._open(call, place)
 
-    async def _open(self, call: Call[Opening], place: Place, folder: str) -> Place:
+    async def _open(self, call: Call[Opening], place: Place) -> Place:
         if place.opened:
             with before_delivery():
                 place.origin = place.origin or await self._opener.origin(
-                    call, place.record, folder, replaced=place.replaced
+                    call, place.record, replaced=place.replaced
                 )
             await self._opener.open(call, place.record, place.origin)
         return place
@@ -181,7 +180,7 @@ class Placement:
             project=caller.hello.cwd and printable(project_root(caller.hello.cwd)),
         )
 
-    async def _create(self, call: Call[Opening], step: str, record: TerminalRecord, folder: str) -> Place:
+    async def _create(self, call: Call[Opening], step: str, record: TerminalRecord) -> Place:
         registry, limit = self._registry, self._context.settings[settings.TERMINALS_MAX]
 
         def create(db: sqlite3.Connection) -> _Choice:
@@ -199,7 +198,7 @@ class Placement:
         if registry.count_alive() >= limit:  # Some may have ended unnoticed.
             await asyncio.gather(*map(self._keepers.is_alive, registry.alive()))
         # Before the step: a fault between it and the start would leave a name with no keeper.
-        origin = await self._opener.origin(call, record, folder)
+        origin = await self._opener.origin(call, record)
         await self._context.guard.open(call, origin.cwd)
         place = self._load(await self._context.once.step(call.key, step, create), record)
         return replace(place, origin=origin) if place.record is record else place

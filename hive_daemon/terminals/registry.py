@@ -49,10 +49,10 @@ class TerminalRecord:
     """That of the caller who opened it."""
     stands_in_for: str | None = None
     """For a second shell: the id of the command that kept its owner's default shell busy."""
+    id: str = field(init=False)
 
-    @property
-    def id(self) -> str:
-        return self.folder.name
+    def __post_init__(self) -> None:
+        self.id = self.folder.name
 
     def command_id(self, number: int) -> str:
         """Unlike a name and a number, this never comes to mean another terminal's command."""
@@ -228,10 +228,14 @@ class Registry:
         )
         return [
             TerminalRecord(
-                self._folder(id_), name, owner, by, bool(pooled), json.loads(tags), at, bool(closed), *rest
+                self._folder(id_), name, owner, by, bool(pooled), _tags(tags), at, bool(closed), *rest
             )
             for id_, name, owner, by, pooled, tags, at, closed, *rest in rows
         ]
+
+
+def _tags(stored: str) -> list[str]:
+    return [] if stored == "[]" else list(json.loads(stored))
 
 
 def _columns(record: TerminalRecord) -> list[object]:

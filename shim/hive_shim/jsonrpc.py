@@ -33,6 +33,7 @@ SERVER_INFO = {"name": "hive", "version": __version__}
 _SERVER_INFO_META = "io.modelcontextprotocol/serverInfo"
 _EDGE_BYTES = 256
 _MAX_DEPTH = 64
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
 _ID = rb'"id"\s*:\s*(-?\d{1,30}|"[\w .:/-]*")'
 
 
@@ -101,7 +102,7 @@ class Pipes:
             self.write({"method": "notifications/cancelled", "params": {"requestId": request_id}})
 
     def _emit(self, value: object) -> None:
-        line = json.dumps(value, separators=(",", ":")).encode() + b"\n"
+        line = _to_json(value).encode() + b"\n"
         with self._writing, contextlib.suppress(OSError):  # The editor is gone, and stdin is about to say so.
             self._sink.write(line)
             self._sink.flush()
@@ -141,7 +142,7 @@ class Pipes:
         found = re.search(_ID, before) or re.search(_ID + rb"[^{}]*\}$", after)
         if found and b'"tools/call"' in before + after:
             facts = {"error": "too_large", "message": TOO_LARGE, "applied": "no"}
-            result = tool_result(json.dumps(facts, separators=(",", ":")), True)
+            result = tool_result(_to_json(facts), True)
             self.write({"id": _identifier(found[1]), "result": result | {"resultType": "complete"}})
         else:
             self.fail(found and _identifier(found[1]), too_large())

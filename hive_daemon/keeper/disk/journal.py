@@ -18,6 +18,7 @@ from typing import NamedTuple
 TICK_S = 0.05
 _SEGMENTS = 16
 _RETRY_S = 0.2
+_BINARY: int = getattr(os, "O_BINARY", 0)
 _TICK = struct.Struct("<QdHH")
 
 
@@ -190,14 +191,16 @@ class Journal:
 
     def _read(self, segment: int, start: int, end: int) -> bytes:
         try:
-            with FileIO(_path(self._folder, segment, "out")) as file:
-                held = file.seek(0, os.SEEK_END) - (start - segment)
-                if held <= 0:
-                    return b""
-                file.seek(start - segment)
-                return file.read(min(end - start, held))
+            descriptor = os.open(_path(self._folder, segment, "out"), os.O_RDONLY | _BINARY)
         except FileNotFoundError:
             return b""
+        try:
+            if (held := os.lseek(descriptor, 0, os.SEEK_END) - (start - segment)) <= 0:
+                return b""
+            os.lseek(descriptor, start - segment, os.SEEK_SET)
+            return os.read(descriptor, min(end - start, held))
+        finally:
+            os.close(descriptor)
 
     def _whole_ticks(self, segment: int) -> bytes:
         try:

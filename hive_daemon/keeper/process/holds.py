@@ -28,8 +28,8 @@ class Holds:
         return self._typed_at.pop(connection, None) is not None or taken
 
     def held(self) -> bool:
-        since = time.monotonic() - TYPING_HOLDS_S
-        return bool(self._taken) or any(at > since for at in self._typed_at.values())
+        last = max(self._typed_at.values()) if self._typed_at else None
+        return bool(self._taken) or (last is not None and time.monotonic() - last < TYPING_HOLDS_S)
 
     def check(self) -> None:
         if self.held():

@@ -26,18 +26,18 @@ class CommandFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._file = FileIO(str(path), "w", opener=open_private)
-        self._file.write(b"\n")
+        self._size = self._file.write(b"\n")
 
     def write(self, text: str) -> None:
         data = text.encode(errors="surrogateescape")
+        size = len(data)
+        self._size = max(self._size, size)
         try:
             self._file.seek(0)
             while data:
                 data = data[self._file.write(data) :]
-            if (
-                self._file.tell() < os.fstat(self._file.fileno()).st_size
-            ):  # It is slow even if it cuts nothing.
-                self._file.truncate()
+            if size < self._size:  # It is slow even if it cuts nothing.
+                self._size = self._file.truncate()
         except OSError as error:
             raise Refusal(
                 "unwritable",

@@ -70,7 +70,7 @@ class Waits:
 
     def check(self) -> None:
         """Answer the waits that have ended, and set the alarm for the rest."""
-        while self._answer_due():
+        while any(self._waiters.values()) and self._answer_due():
             pass
         deadline = poll_s = math.inf
         for group in self._waiters.values():
@@ -113,7 +113,9 @@ class Waits:
         terminal = self._terminal
         if wait.prompt and terminal.shell.at_prompt() and terminal.shell.settled():
             return True
-        if wait.asks is None or (reading := self._probe()) is Reading.NO:
+        if wait.asks is None or terminal.quiet_s < BLOCKED_QUIET_S:  # Spares a busy program the probe.
+            return False
+        if (reading := self._probe()) is Reading.NO:
             return False
         if wait.asks != "input":
             return reading is Reading.PASSWORD or (wait.asks == "question" and terminal.is_asking(reading))

@@ -28,6 +28,8 @@ class MarkParser:
     def feed(self, data: bytes) -> list[bytes | Mark]:
         """Output and marks, in order. Bytes that may turn out to be part of a mark are kept back."""
         data, self._pending = self._pending + data, b""
+        if b"\x1b" not in data:
+            return [data] if data else []
         items: list[bytes | Mark] = []
         emitted = searched = 0
         while (start := data.find(self._opening, searched)) >= 0:
