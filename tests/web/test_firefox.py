@@ -16,6 +16,7 @@ def test_answer_approve_take_over_and_edit(own):
     agent.call("vault_write", path="plan.md", content="# Plan\n")
     with firefox(own) as tab:
         tab.goto(link(own))
+        tab.find(".need pre", "Password:")  # It comes a moment after the card, and moves the field down.
         tab.click(".need input[type=password]")
         tab.type(f"hunter2{ENTER}")
         tab.find(".empty", "Nothing needs you")
