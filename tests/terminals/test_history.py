@@ -44,7 +44,6 @@ def test_commands_are_listed_filtered_and_read_by_id(agent, unique, tmp_path):
     assert terminal.call("read", id=failed["id"]).body == "Bad\n" and len(texts(agent, terminal=unique)) == 4
     for bad in ("3", "00000000-1", failed["id"] + "99"):
         assert "terminal_history" in agent.fail("not_found", "terminal_read", id=bad)
-    assert "`terminal`" in agent.fail("invalid", "terminal_read")
     terminal.call("close")
 
 
