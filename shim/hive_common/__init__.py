@@ -4,4 +4,4 @@ Editors give a server about a second to list its tools, so this package imports 
 library, and little of that, until a client has to fall back.
 """
 
-__version__ = "0.2.1"
+__version__ = "0.2.2"

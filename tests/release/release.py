@@ -6,7 +6,7 @@ from hive_common import __version__
 from tests.support.waiting import wait_until
 from tests.support.wheels import install, new_environment
 
-RELEASES = {"0.1.0": "cb0c410", "0.2.0": "5560570"}
+RELEASES = {"0.1.0": "cb0c410", "0.2.0": "5560570", "0.2.1": "4f05b28"}
 """Each version and its commit, oldest first."""
 
 
