@@ -139,6 +139,16 @@ def test_an_err_trap_that_is_set_later_fires_once_too(kept):
     assert shell.run("echo next") == (0, "next\n")
 
 
+@pytest.mark.parametrize("command", ["fail", ". ./script"])
+def test_an_err_trap_that_a_plain_command_sets_fires_once_too(kept, command):
+    """Such a command has no shield. bash ignores a trap for an `eval` that began before it was set."""
+    shell = kept("bash", "fail() { trap 'echo trapped' ERR; false; }")
+    (shell.home / "script").write_text("trap 'echo trapped' ERR; false")
+    assert shell.run(command) == (1, "trapped\n")
+    assert shell.run("echo $?") == (0, "1\n")
+    assert shell.text().count("trapped") == 1
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", POSIX)
 def test_unfinished_commands_show_no_plumbing(kept, kind):
