@@ -2,13 +2,11 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Self
 
 from hive_daemon.keeper import protocol, system
 from hive_daemon.keeper.channel import Channel, KeeperGone
-from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.keeper.protocol import Grid, Receipt, RunRequest, Snapshot, Status, Wait
 from hive_daemon.keeper.wire import Refusal
 
@@ -21,10 +19,6 @@ class KeeperClient(Channel):
     Closing it drops any hold taken through it. The terminal lives on.
     """
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__()
-        self.folder = folder
-
     @classmethod
     async def connect(cls, folder: Path) -> Self:
         try:
@@ -33,7 +27,7 @@ class KeeperClient(Channel):
             raise KeeperGone from error
         except OSError as error:
             raise Refusal("unreachable", f"Cannot reach the terminal's keeper: {error}.") from error
-        _, client = await asyncio.get_running_loop().create_connection(lambda: cls(folder), sock=sock)
+        _, client = await asyncio.get_running_loop().create_connection(cls, sock=sock)
         return client
 
     async def wait(self, wait: Wait) -> Status:
@@ -41,22 +35,6 @@ class KeeperClient(Channel):
 
     async def status(self) -> Status:
         return await self.wait(Wait(timeout_s=0))
-
-    async def follow(self) -> AsyncIterator[Status]:
-        """The status now and after every change, the last being `exited` or `lost`.
-
-        Changes that happen while the consumer is busy arrive as one. `waiting_input` is not looked for.
-        """
-        version = -1
-        while True:
-            try:
-                status = await self.wait(Wait(version=version))
-            except KeeperGone:
-                status = EndedTerminal.load(self.folder).status
-            yield status
-            if status.ended:
-                return
-            version = status.version
 
     async def screen(self) -> Grid:
         return (await self.request(protocol.ScreenOp())).grid
@@ -99,7 +77,7 @@ class KeeperClient(Channel):
     ) -> tuple[Receipt, Status]:
         """Give the shell a command, once per key, and wait for it."""
         kind = protocol.RunInsideOp if request.inside else protocol.RunOp
-        return await self._apply(kind(key, issued_at, **vars(request), wait=wait))
+        return await self.apply(kind(key, issued_at, **vars(request), wait=wait))
 
     async def send(
         self,
@@ -112,7 +90,7 @@ class KeeperClient(Channel):
         approved_by: str | None = None,
     ) -> tuple[Receipt, Status]:
         """Type text and then named keys, once per key, and wait for what follows."""
-        return await self._apply(protocol.SendOp(key, issued_at, text, keys, wait, by, approved_by))
+        return await self.apply(protocol.SendOp(key, issued_at, text, keys, wait, by, approved_by))
 
     async def signal(self, key: str, issued_at: float, name: str, *, person: bool) -> None:
         """Signal the foreground job, once per key."""
@@ -126,7 +104,8 @@ class KeeperClient(Channel):
         with contextlib.suppress(KeeperGone):
             await self.request(protocol.EndOp(person, if_idle_s))
 
-    async def _apply(self, op: protocol.RunOp | protocol.SendOp) -> tuple[Receipt, Status]:
+    async def apply(self, op: protocol.RunOp | protocol.SendOp) -> tuple[Receipt, Status]:
+        """Have the keeper do this, once per key, and wait for what follows."""
         outcome = await self.request(op, op.wait.timeout_s)
         assert outcome.receipt is not None
         return outcome.receipt, outcome.status

@@ -7,7 +7,7 @@ import uuid
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.commands import read_commands
 from hive_daemon.keeper.disk.journal import Journal
-from hive_daemon.keeper.protocol import Launch, RunRequest, Wait
+from hive_daemon.keeper.protocol import Launch, RunRequest, SendOp, Wait
 from hive_daemon.keeper.text import render
 from tests.support.waiting import wait_until
 from tests.terminals.helpers import PATIENCE_S, RC_FILES, need
@@ -38,7 +38,7 @@ class KeptShell:
         return job.exit_code, self.text(job.start, job.end)
 
     def send(self, text, *keys, by=None):
-        return self.do(self.client.send(_key(), time.time(), text, list(keys), Wait(0), by))[1]
+        return self.do(self.client.apply(SendOp(_key(), time.time(), text, list(keys), Wait(0), by)))[1]
 
     def wait(self, **conditions):
         return self.do(self.client.wait(Wait(PATIENCE_S, **conditions)))

@@ -10,7 +10,7 @@ from hive_daemon.keeper import system
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.keeper.disk.journal import Journal
-from hive_daemon.keeper.protocol import Launch, RepaintOp, ResizeOp
+from hive_daemon.keeper.protocol import Launch, RepaintOp, ResizeOp, Wait
 from hive_daemon.keeper.wire import Refusal
 
 
@@ -36,7 +36,7 @@ def test_keeper_withstands_bad_clients(tmp_path):
                     await client.request(op)
                 assert refused.value.code == code
             await client.type("viewer", 0, b"hello\n")
-            return [status async for status in client.follow()][-1]
+            return await client.wait(Wait())
         finally:
             await client.end(person=True)
             client.close()
