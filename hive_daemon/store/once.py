@@ -92,7 +92,8 @@ class Once:
         """Never raises. A `reusable` key is one that a caller chose, and may use again after it expires."""
         if key is None or not call.tool.keyed:
             result, _ = await self._apply(call, handler)
-            return await self._record(call, result, final=False) or result
+            await self._keep_books(call)
+            return result
         async with self._turns.setdefault(call.key, asyncio.Lock()):
             try:
                 with before_effect():
@@ -103,7 +104,10 @@ class Once:
                 failpoint("core.claimed")
                 result, final = await self._apply(call, handler)
                 failpoint("core.applied")
-                first = await self._record(call, result, final=final)
+                if final:
+                    first = await self._record(call, result)
+                else:
+                    await self._keep_books(call)
                 failpoint("core.recorded")
                 if first is None:
                     return result
@@ -190,29 +194,30 @@ class Once:
                 db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?)", row)
             return inserted
 
+        async def comes_first() -> bool:
+            try:
+                return await self._store.write(claim)
+            except FAULTS as fault:
+                if look()[0]:
+                    return False
+                if not (isinstance(fault, sqlite3.OperationalError) and call.tool.works_on_full_disk):
+                    raise
+            self._store.defer(claim)
+            self._hold(key, _CLAIM, fingerprint)
+            self._hold(key, _TICKET, ticket)
+            return True
+
         # A keeper remembers a key for longer than `keys` does, so each use gets a name of its own. That
         # follows from the last use's, so attempts agree on it even if the first one's claim was never saved.
         former = self.taken(key, _TICKET) if reusable else None
         ticket = key_id(f"{former or key}{fingerprint.hex()}") if reusable else key
         # A random key on its first way here is nearly always new, and the insertion finds out if it is not.
         claimed, result = look() if resent or reusable or self._store.deferred else (False, None)
-        if not claimed:
-            call.ticket = ticket
-            try:
-                if await self._store.write(claim):
-                    call.retry = resent
-                    return None
-            except FAULTS as fault:
-                if not look()[0]:
-                    if not (isinstance(fault, sqlite3.OperationalError) and call.tool.works_on_full_disk):
-                        raise
-                    self._store.defer(claim)
-                    self._hold(key, _CLAIM, fingerprint)
-                    self._hold(key, _TICKET, ticket)
-                    return None
-            result = look()[1]
+        if not claimed and await comes_first():
+            call.retry, call.ticket = resent, ticket
+            return None
         call.ticket = self._held(key, _TICKET) or self.taken(key, _TICKET) or key
-        return result
+        return result if claimed else look()[1]
 
     async def _apply(self, call: Call[Any], handler: Handler) -> tuple[Result, bool]:
         """The result, and whether it is final."""
@@ -235,12 +240,13 @@ class Once:
                 result.facts["message"] += f" {_ADVICE[applied]}"
         return result
 
-    async def _record(self, call: Call[Any], result: Result, *, final: bool) -> Result | None:
+    async def _keep_books(self, call: Call[Any]) -> None:
+        """For a call whose result is not recorded."""
+        if call.bookkeeping:
+            await self._store.write_eventually(call.bookkeeping)
+
+    async def _record(self, call: Call[Any], result: Result) -> Result | None:
         """Store a final result. If another attempt was quicker, return that attempt's result."""
-        if not final:
-            if call.bookkeeping:
-                await self._store.write_eventually(call.bookkeeping)
-            return None
         facts = {name: value for name, value in result.facts.items() if name not in result.unstored}
         stored = json.dumps([facts, result.body if result.recipe is None else "", result.recipe])
         if not result.recorded:
