@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, Protocol, cast
 
 from hive_daemon.base.briefing import Section
 from hive_daemon.base.call import Call, Handler
@@ -153,6 +153,9 @@ class Capability:
 
     def __init__(self, context: Context) -> None:
         self.context = context
+
+    def handler(self, tool: str) -> Handler:
+        return cast(Handler, getattr(self, tool))
 
     async def start(self) -> None:
         """Recover from whatever came before. Readiness waits for this, so spawn anything slow."""

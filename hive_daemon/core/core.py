@@ -199,7 +199,7 @@ class Core:
 
         async def handler(call: Call[Any]) -> Result:
             await self.context.guard.admit(call)
-            return await (self.context.router.handler_for(call) or getattr(owner, tool.name))(call)
+            return await (self.context.router.handler_for(call) or owner.handler(tool.name))(call)
 
         reporter = request.progress and asyncio.create_task(_report(call, request.progress))
         try:

@@ -1,19 +1,18 @@
-"""The terminal tools, put together."""
+"""The terminal tools, put together. Each is served by the method of its name, here or in a part."""
 
 import asyncio
 import contextlib
 import sqlite3
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from hive_daemon.base.briefing import Section
-from hive_daemon.base.call import Call
+from hive_daemon.base.call import Call, Handler
 from hive_daemon.base.caller import Caller
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.needs import Need
 from hive_daemon.base.results import Result
-from hive_daemon.base.tool import Arguments
 from hive_daemon.capability import Capability, Context
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.folder import EndedTerminal
@@ -31,6 +30,7 @@ from hive_daemon.terminals.listing import Listing
 from hive_daemon.terminals.opening import Opener
 from hive_daemon.terminals.overview import Overview
 from hive_daemon.terminals.pages import Pages
+from hive_daemon.terminals.part import Shared
 from hive_daemon.terminals.patterns import optional_pattern
 from hive_daemon.terminals.placement import Placement
 from hive_daemon.terminals.registry import Registry, TerminalRecord, check_name
@@ -42,18 +42,11 @@ from hive_daemon.terminals.settings import EMULATOR, SETTINGS
 from hive_daemon.terminals.tools import (
     TOOLS,
     CloseTerminal,
-    ListCommands,
-    ListTerminals,
-    OnCommand,
     OnTerminal,
     OpenTerminal,
     ReadOutput,
-    ReadPage,
     RenameTerminal,
     ResizeTerminal,
-    RunCommand,
-    SendInput,
-    StartCommand,
     TagTerminal,
 )
 from hive_daemon.terminals.watches import Watches
@@ -74,20 +67,21 @@ class Terminals(Capability):
         super().__init__(context)
         self._registry = registry = Registry(context.home, context.store)
         self._keepers = keepers = Keepers(registry, context.settings[EMULATOR])
-        opener = Opener(context, registry, keepers)
-        self._defaults = defaults = DefaultShells(context, registry, keepers)
-        self._placement = Placement(context, registry, keepers, opener, defaults)
-        self._watches = Watches(context, registry, keepers)
-        self._reports = reports = Reports(context, registry, self._watches, keepers)
-        self._io = TerminalIO(context, self._placement, keepers, reports)
-        self._commands = Commands(self._placement, keepers, reports, defaults, self._io.patterns)
-        self._services = Services(context, registry, keepers, opener)
-        index = CommandIndex()
-        self._history = History(context, registry, keepers, index, reports, self._io.patterns)
-        self._overview = Overview(context, registry, keepers, index, self._watches)
-        self._listing = Listing(context, registry, keepers)
-        self._pages = Pages(registry, keepers, reports)
-        self._housekeeping = Housekeeping(context, registry, keepers, self._watches, self._services, index)
+        shared, index = Shared(context, registry, keepers), CommandIndex()
+        opener, defaults = Opener(shared), DefaultShells(shared)
+        self._placement = Placement(shared, opener, defaults)
+        self._watches = Watches(shared)
+        self._reports = Reports(shared, self._watches)
+        self._io = TerminalIO(shared, self._placement, self._reports)
+        self._services = Services(shared, opener)
+        self._history = History(shared, index, self._reports)
+        self._overview = Overview(shared, index, self._watches)
+        self._housekeeping = Housekeeping(shared, self._watches, self._services, index)
+        commands = Commands(shared, self._placement, defaults, self._reports)
+        self._servers = (commands, self._io, self._history, Listing(shared), Pages(shared), self)
+
+    def handler(self, tool: str) -> Handler:
+        return cast(Handler, getattr(next(each for each in self._servers if hasattr(each, tool)), tool))
 
     async def start(self) -> None:
         await self._housekeeping.adopt()
@@ -115,39 +109,10 @@ class Terminals(Capability):
             result.facts["messages"] = messages = [dict(message) for message in messages]
             await add_gists(self.context, call.caller, messages, call.arguments["max_chars"])
 
-    async def terminal_run(self, call: Call[RunCommand]) -> Result:
-        return await self._commands.run(call)
-
-    async def terminal_start(self, call: Call[StartCommand]) -> Result:
-        return await self._commands.start(call)
-
-    async def terminal_send(self, call: Call[SendInput]) -> Result:
-        return await self._io.send(call)
-
     async def terminal_read(self, call: Call[ReadOutput]) -> Result:
         if call.args.id is not None:
             return await self._history.read(call, call.args.id)
-        with before_effect():
-            call.args.terminal = call.args.terminal or self._defaults.only(call).name
         return await self._io.read(call)
-
-    async def terminal_history(self, call: Call[ListCommands]) -> Result:
-        return await self._history.commands(call)
-
-    async def terminal_lost(self, call: Call[Arguments]) -> Result:
-        return await self._listing.lost()
-
-    async def terminal_gist(self, call: Call[OnCommand]) -> Result:
-        return await self._history.gist(call)
-
-    async def terminal_page(self, call: Call[ReadPage]) -> Result:
-        return await self._pages.page(call)
-
-    async def terminal_screen(self, call: Call[OnTerminal]) -> Result:
-        return await self._listing.screen(call)
-
-    async def terminal_list(self, call: Call[ListTerminals]) -> Result:
-        return await self._listing.terminals(call)
 
     async def terminal_open(self, call: Call[OpenTerminal]) -> Result:
         until = optional_pattern(call.args.until, "until")

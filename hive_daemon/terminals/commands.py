@@ -15,8 +15,9 @@ from hive_daemon.keeper.protocol import Job, Receipt, RunRequest, Status, Wait
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.defaults import DefaultShells
-from hive_daemon.terminals.keepers import KeeperRefused, Keepers
+from hive_daemon.terminals.keepers import KeeperRefused
 from hive_daemon.terminals.launching import check_launch, launch_folder
+from hive_daemon.terminals.part import Part, Shared
 from hive_daemon.terminals.patterns import optional_pattern
 from hive_daemon.terminals.placement import Place, Placement
 from hive_daemon.terminals.registry import TerminalRecord
@@ -71,24 +72,19 @@ def _others_ran(record: TerminalRecord, job: Job) -> str | None:
     return f"{others[0].by} has used this shell since your last command{moved}."
 
 
-class Commands:
+class Commands(Part):
     def __init__(
-        self,
-        placement: Placement,
-        keepers: Keepers,
-        reports: Reports,
-        defaults: DefaultShells,
-        patterns: PatternWaits,
+        self, shared: Shared, placement: Placement, defaults: DefaultShells, reports: Reports
     ) -> None:
+        super().__init__(shared)
         self._placement = placement
-        self._keepers = keepers
         self._reports = reports
         self._defaults = defaults
-        self._patterns = patterns
+        self._patterns = PatternWaits(shared)
         self._previous = Recent[str, tuple[str, int]](_CALLERS_KEPT)
         """By caller: the terminal and number of its last command."""
 
-    async def run(self, call: Call[RunCommand]) -> Result:
+    async def terminal_run(self, call: Call[RunCommand]) -> Result:
         until = optional_pattern(call.args.until, "until")
         place, (receipt, status) = await self._submit(call, waits=not until)
         followed = Report(place.record, status, receipt.cursor if receipt else 0, status.end)
@@ -119,7 +115,7 @@ class Commands:
         result = await self._reports.result(call, report)
         return with_hints(result, *remarks, place.hint)
 
-    async def start(self, call: Call[StartCommand]) -> Result:
+    async def terminal_start(self, call: Call[StartCommand]) -> Result:
         place, (receipt, status) = await self._submit(call, waits=False)
         facts = {"terminal": place.record.name, "ticket": call.ticket}
         cursor = receipt.cursor if receipt else status.end

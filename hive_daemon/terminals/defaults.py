@@ -12,22 +12,16 @@ from dataclasses import replace
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Context
 from hive_daemon.keeper.protocol import Variables
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.tools import RunCommand
 
 _RETIRED_IDLE_S = 1.0
 
 
-class DefaultShells:
-    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
-
+class DefaultShells(Part):
     def of(self, call: Call[Arguments], *, ended_too: bool = False) -> list[TerminalRecord]:
         pool = self._registry.pool(call.caller.id, ended_too=ended_too)
         return [record for record in pool if self._context.guard.suits(call, record.folder)]

@@ -8,14 +8,14 @@ from hive_common.project import project_root
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.commands import CommandEntry
 from hive_daemon.keeper.protocol import Job, Status, Wait
 from hive_daemon.terminals.commands import as_of
 from hive_daemon.terminals.index import CommandFilter, CommandIndex, FoundCommand
-from hive_daemon.terminals.keepers import Keepers, before_delivery, is_person
+from hive_daemon.terminals.keepers import before_delivery, is_person
+from hive_daemon.terminals.part import Part, Shared
 from hive_daemon.terminals.patterns import optional_pattern
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.reports import Report, Reports
 from hive_daemon.terminals.tools import ListCommands, OnCommand, ReadOutput
 from hive_daemon.terminals.until import PatternWaits, Until
@@ -26,24 +26,14 @@ _GIST_MAX_CHARS = 600
 _GIST_BYTES = 16 * 1024
 
 
-class History:
-    def __init__(
-        self,
-        context: Context,
-        registry: Registry,
-        keepers: Keepers,
-        index: CommandIndex,
-        reports: Reports,
-        patterns: PatternWaits,
-    ) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+class History(Part):
+    def __init__(self, shared: Shared, index: CommandIndex, reports: Reports) -> None:
+        super().__init__(shared)
         self._index = index
         self._reports = reports
-        self._patterns = patterns
+        self._patterns = PatternWaits(shared)
 
-    async def commands(self, call: Call[ListCommands]) -> Result:
+    async def terminal_history(self, call: Call[ListCommands]) -> Result:
         args, hello, project = call.args, call.caller.hello, None
         if args.terminal and args.terminal != "*":
             records = self._registry.holders(self._registry.find(args.terminal, call.caller).name)
@@ -77,13 +67,13 @@ class History:
             report.aside = positions.of(record, reader).cursor < max(job.preceded or 0, args.cursor or 0)
             return await self._reports.result(call, report)
 
-    async def gist(self, call: Call[OnCommand]) -> Result:
+    async def terminal_gist(self, call: Call[OnCommand]) -> Result:
         record, number = self._registry.of_command(call.args.id)
         if not (entry := await self._index.entry(record, number)):
             return Result()
         status = await self._keepers.status(record)
         end = status.end if entry.end is None else entry.end
-        transcript = await self._reports.transcript(call, record, status.cols, status.rows)
+        transcript = await self._transcript(call, record, status.cols, status.rows)
         data = transcript.journal.read(max(entry.start, end - _GIST_BYTES), end).data
         lines = (await asyncio.to_thread(transcript.render, data)).rstrip().split("\n")
         text = _shortened(self._context.guard.mask(entry.text))

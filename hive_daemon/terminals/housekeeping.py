@@ -8,14 +8,13 @@ import time
 from pathlib import Path
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.folder import START_FILE
 from hive_daemon.keeper.disk.journal import Journal
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals import settings
 from hive_daemon.terminals.index import CommandIndex
-from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part, Shared
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.service import Service
 from hive_daemon.terminals.services import Services
 from hive_daemon.terminals.watches import Watches
@@ -24,19 +23,9 @@ _PERIOD_MAX_S = 20.0
 _ENDED_MAX = 1000
 
 
-class Housekeeping:
-    def __init__(
-        self,
-        context: Context,
-        registry: Registry,
-        keepers: Keepers,
-        watches: Watches,
-        services: Services,
-        index: CommandIndex,
-    ) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+class Housekeeping(Part):
+    def __init__(self, shared: Shared, watches: Watches, services: Services, index: CommandIndex) -> None:
+        super().__init__(shared)
         self._watches = watches
         self._services = services
         self._index = index

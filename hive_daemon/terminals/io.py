@@ -7,7 +7,6 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError, OutcomeUnknown
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.results import Result, clip
-from hive_daemon.capability import Context
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.keeper.disk.journal import Journal
@@ -15,7 +14,8 @@ from hive_daemon.keeper.process.keys import KEYS_HELP, encode_key
 from hive_daemon.keeper.protocol import Receipt, Status, Wait
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers, before_delivery
+from hive_daemon.terminals.keepers import before_delivery
+from hive_daemon.terminals.part import Part, Shared
 from hive_daemon.terminals.patterns import Pattern, optional_pattern
 from hive_daemon.terminals.placement import Placement
 from hive_daemon.terminals.registry import TerminalRecord
@@ -36,15 +36,14 @@ def has_ended(record: TerminalRecord, status: Status, kind: type[HiveError] = Hi
     )
 
 
-class TerminalIO:
-    def __init__(self, context: Context, placement: Placement, keepers: Keepers, reports: Reports) -> None:
-        self._context = context
+class TerminalIO(Part):
+    def __init__(self, shared: Shared, placement: Placement, reports: Reports) -> None:
+        super().__init__(shared)
         self._placement = placement
-        self._keepers = keepers
         self._reports = reports
-        self.patterns = PatternWaits(context, keepers, reports)
+        self._patterns = PatternWaits(shared)
 
-    async def send(self, call: Call[SendInput]) -> Result:
+    async def terminal_send(self, call: Call[SendInput]) -> Result:
         text, keys = call.args.text, list(call.args.keys)
         if not text and not keys:
             raise HiveError(
@@ -76,7 +75,7 @@ class TerminalIO:
         report = Report(record, status, receipt.cursor, status.end)
         if until:
             echo = _typed_lines(text, keys) if receipt.echoed and not receipt.submitted else []
-            await self.patterns.after_effect(
+            await self._patterns.after_effect(
                 call, report, Until(until, receipt.job.number if receipt.job else None, echo=echo)
             )
         if receipt.untyped_lines and not report.facts.get("hint"):
@@ -104,7 +103,7 @@ class TerminalIO:
         call.activity = f"waiting for {record.name}"
         first_run = 1 if status.restart else None  # A service's later runs would only repeat its failure.
         until = Until(pattern, first_run, "question", job_only=bool(first_run))
-        await self.patterns.after_effect(call, report, until)
+        await self._patterns.after_effect(call, report, until)
         return await self._reports.result(call, report)
 
     async def read(self, call: Call[ReadOutput]) -> Result:
@@ -135,7 +134,7 @@ class TerminalIO:
         if until:
             # A command whose end the caller already knows of does not end the wait: the next one does.
             awaited = (job.number if job else 0) + (not unfinished and not unseen_end)
-            await self.patterns.wait(call, report, Until(until, awaited, since=since))
+            await self._patterns.wait(call, report, Until(until, awaited, since=since))
         elif call.timeout_s and (known or status.state == "running"):
             wait = Wait(call.timeout_s, asks="input", prompt=status.integrated, since=since)
             wait.job = job.number if job and unfinished else None

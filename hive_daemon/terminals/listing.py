@@ -6,12 +6,12 @@ from typing import Any
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
-from hive_daemon.capability import Context
+from hive_daemon.base.tool import Arguments
 from hive_daemon.keeper.disk.commands import TEXT_MAX_CHARS, last_command
 from hive_daemon.keeper.disk.journal import Journal
 from hive_daemon.keeper.protocol import Grid, Status
-from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.tools import ListTerminals, OnTerminal
 from hive_daemon.terminals.transcript import Transcript
 
@@ -22,19 +22,14 @@ _SHUT_DOWN = (129, 143)
 _LAST_SCREEN_BYTES = 64 * 1024
 
 
-class Listing:
-    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
-
-    async def terminals(self, call: Call[ListTerminals]) -> Result:
+class Listing(Part):
+    async def terminal_list(self, call: Call[ListTerminals]) -> Result:
         ended = self._registry.ended() if call.args.all else self._registry.left_open(_ENDED_SHOWN)
         records = self._registry.alive() + ended
         records.sort(key=lambda record: record.created_at)
         return Result({"terminals": await asyncio.gather(*map(self._entry, records))})
 
-    async def lost(self) -> Result:
+    async def terminal_lost(self, call: Call[Arguments]) -> Result:
         await self._keepers.note_ends(self._registry.alive())
         rows = []
         for record in self._registry.left_open(-1):
@@ -48,7 +43,7 @@ class Listing:
                 rows.append(row)
         return Result({"terminals": rows})
 
-    async def screen(self, call: Call[OnTerminal]) -> Result:
+    async def terminal_screen(self, call: Call[OnTerminal]) -> Result:
         record = self._registry.find(call.args.terminal, call.caller)
         journal = await self._context.guard.journal(call.caller, record.folder)
         grid = await self._keepers.grid(record)

@@ -9,15 +9,14 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError, NotApplied
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.folder import has_started
 from hive_daemon.keeper.protocol import Launch
 from hive_daemon.store.faults import before_effect
 from hive_daemon.terminals import settings
 from hive_daemon.terminals.environment import Environments
-from hive_daemon.terminals.keepers import Keepers
 from hive_daemon.terminals.launching import Opening, is_folder, launch_folder
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part, Shared
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.service import Service
 from hive_daemon.terminals.tools import OpenTerminal, RunCommand
 
@@ -31,12 +30,10 @@ class Origin:
     hint: str | None = None
 
 
-class Opener:
-    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
-        self._environments = Environments(context.home)
+class Opener(Part):
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self._environments = Environments(self._context.home)
 
     async def origin(self, call: Call[Opening], record: TerminalRecord, *, replaced: bool = False) -> Origin:
         """A shell takes up where the one that it replaces or stands in for left off.

@@ -11,13 +11,12 @@ from hive_daemon.base.briefing import Section, ago, quote
 from hive_daemon.base.caller import Caller
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.needs import Need
-from hive_daemon.capability import Context
 from hive_daemon.keeper.protocol import Job, Status, Wait
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.index import CommandFilter, CommandIndex, FoundCommand
-from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.part import Part, Shared
 from hive_daemon.terminals.projects import Whereabouts
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.service import Service
 from hive_daemon.terminals.watches import Watches
 
@@ -39,15 +38,11 @@ class _Known:
     alerted_at: float
 
 
-class Overview:
+class Overview(Part):
     """Asked every few seconds, so it leaves a keeper alone until that keeper has news."""
 
-    def __init__(
-        self, context: Context, registry: Registry, keepers: Keepers, index: CommandIndex, watches: Watches
-    ) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+    def __init__(self, shared: Shared, index: CommandIndex, watches: Watches) -> None:
+        super().__init__(shared)
         self._index = index
         self._watches = watches
         self._known: dict[str, _Known] = {}

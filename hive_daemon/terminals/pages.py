@@ -11,9 +11,9 @@ from hive_daemon.keeper.protocol import Receipt, Status, Wait
 from hive_daemon.keeper.text import complete_length
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.commands import as_of, no_integration
-from hive_daemon.terminals.keepers import Keepers
-from hive_daemon.terminals.registry import Registry, TerminalRecord
-from hive_daemon.terminals.reports import Reports, advice
+from hive_daemon.terminals.part import Part
+from hive_daemon.terminals.registry import TerminalRecord
+from hive_daemon.terminals.reports import advice
 from hive_daemon.terminals.tools import ReadPage
 from hive_daemon.terminals.transcript import Transcript
 
@@ -21,13 +21,8 @@ _PAGE_BYTES = 512 * 1024
 _GATHER_S = 0.03
 
 
-class Pages:
-    def __init__(self, registry: Registry, keepers: Keepers, reports: Reports) -> None:
-        self._reports = reports
-        self._registry = registry
-        self._keepers = keepers
-
-    async def page(self, call: Call[ReadPage]) -> Result:
+class Pages(Part):
+    async def terminal_page(self, call: Call[ReadPage]) -> Result:
         record = self._registry.find(call.args.terminal, call.caller)
         start, ticket = call.args.cursor, call.args.ticket
         if ticket is None:
@@ -42,7 +37,7 @@ class Pages:
             status = replace(status, end=start, starting=False)
         typed = receipt is not None and job is None and status.state == "waiting_input"
         finished = ticket is None or status.ended or typed or (job is not None and job.end is not None)
-        transcript = await self._reports.transcript(call, record, status.cols, status.rows)
+        transcript = await self._transcript(call, record, status.cols, status.rows)
         cursor, data, text, skipped = await asyncio.to_thread(_render, transcript, status, start, finished)
         more = not finished or cursor < status.end
         facts = {

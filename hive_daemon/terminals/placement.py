@@ -20,15 +20,15 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError, OutcomeUnknown
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.terminals import settings
 from hive_daemon.terminals.defaults import DefaultShells
-from hive_daemon.terminals.keepers import Keepers, before_delivery
+from hive_daemon.terminals.keepers import before_delivery
 from hive_daemon.terminals.launching import Opening, check_folder, check_launch, launch_folder
 from hive_daemon.terminals.opening import Opener, Origin
-from hive_daemon.terminals.registry import Registry, TerminalRecord, check_name, printable
-from hive_daemon.terminals.tools import OnTerminal, OpenTerminal, RunCommand, StartCommand
+from hive_daemon.terminals.part import Part, Shared
+from hive_daemon.terminals.registry import TerminalRecord, check_name, printable
+from hive_daemon.terminals.tools import OnTerminal, OpenTerminal, ReadOutput, RunCommand, StartCommand
 
 _Choice = tuple[str, float, bool, bool]
 """A `Place` as it is stored, with the terminal's id for its record."""
@@ -53,13 +53,9 @@ class Place:
         return self.origin.hint if self.origin else None
 
 
-class Placement:
-    def __init__(
-        self, context: Context, registry: Registry, keepers: Keepers, opener: Opener, defaults: DefaultShells
-    ) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+class Placement(Part):
+    def __init__(self, shared: Shared, opener: Opener, defaults: DefaultShells) -> None:
+        super().__init__(shared)
         self._opener = opener
         self._defaults = defaults
 
@@ -67,6 +63,8 @@ class Placement:
         """The terminal that had the name when the call was first made."""
 
         async def decide(step: str) -> Place:
+            if isinstance(call.args, ReadOutput) and not call.args.terminal:
+                return await self._choose(call, step, self._defaults.only(call))
             holder = self._registry.find(call.args.terminal, call.caller)
             if call.waited_s and holder.created_at > (sent_at := time.time() - call.waited_s):
                 earlier = [r for r in self._registry.holders(holder.name) if r.created_at <= sent_at]
@@ -124,17 +122,14 @@ class Placement:
         place = await self._place(call, len(refused), decide)
         if not place.opened:
             return place
-        with before_delivery():
+        with before_delivery():  # The effect of this call is its command, which a failed start has not run.
             return await self._open(call, place)
 
     async def _open(self, call: Call[Opening], place: Place) -> Place:
-        if place.opened:
-            with before_delivery():
-                place.origin = place.origin or await self._opener.origin(
-                    call, place.record, replaced=place.replaced
-                )
-            await self._opener.open(call, place.record, place.origin)
-        return place
+        with before_delivery():
+            origin = place.origin or await self._opener.origin(call, place.record, replaced=place.replaced)
+        await self._opener.open(call, place.record, origin)
+        return replace(place, origin=origin)
 
     async def _place(
         self, call: Call[Arguments], number: int, decide: Callable[[str], Awaitable[Place]]

@@ -11,14 +11,12 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.results import DEFAULT_MAX_CHARS, Result, clip
-from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Context
 from hive_daemon.keeper.protocol import Grid, Status
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.part import Part, Shared
 from hive_daemon.terminals.patterns import Pattern
 from hive_daemon.terminals.positions import Position, Positions
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.screens import drawn_stretches, trim
 from hive_daemon.terminals.search import grep
 from hive_daemon.terminals.tools import OpenTerminal, ReadOutput, RunCommand, SendInput
@@ -70,18 +68,11 @@ def advice(address: str, status: Status, waited_s: float = math.inf) -> str | No
     return None
 
 
-class Reports:
-    def __init__(self, context: Context, registry: Registry, watches: Watches, keepers: Keepers) -> None:
-        self._context = context
-        self._registry = registry
+class Reports(Part):
+    def __init__(self, shared: Shared, watches: Watches) -> None:
+        super().__init__(shared)
         self._watches = watches
-        self._keepers = keepers
-        self.positions = Positions(context.store)
-
-    async def transcript(
-        self, call: Call[Arguments], record: TerminalRecord, cols: int, rows: int
-    ) -> Transcript:
-        return Transcript(await self._context.guard.journal(call.caller, record.folder), cols, rows)
+        self.positions = Positions(self._context.store)
 
     async def result(self, call: Call[Reported], report: Report) -> Result:
         record, status = report.record, report.status
@@ -129,7 +120,7 @@ class Reports:
     async def _excerpt(
         self, call: Call[Reported], record: TerminalRecord, recipe: dict[str, Any], grid: Grid | None
     ) -> Excerpt:
-        transcript, (start, end) = await self.transcript(call, record, *recipe["size"]), recipe["stretch"]
+        transcript, (start, end) = await self._transcript(call, record, *recipe["size"]), recipe["stretch"]
         args = call.args
         max_chars = DEFAULT_MAX_CHARS if isinstance(args, OpenTerminal) else args.max_chars
         if isinstance(args, ReadOutput) and args.grep is not None:

@@ -15,16 +15,15 @@ from dataclasses import replace
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.notices import ServiceEnded
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.commands import last_command, recent_commands
 from hive_daemon.keeper.disk.folder import has_started
 from hive_daemon.keeper.protocol import Status, Wait
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers
 from hive_daemon.terminals.launching import is_folder
 from hive_daemon.terminals.opening import Opener
 from hive_daemon.terminals.outline import outline
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part, Shared
+from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.service import Service
 
 _NOTICE_PERIOD_S = 600
@@ -33,11 +32,9 @@ _SOON_S = 60
 _LOSSES_MAX = 5
 
 
-class Services:
-    def __init__(self, context: Context, registry: Registry, keepers: Keepers, opener: Opener) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+class Services(Part):
+    def __init__(self, shared: Shared, opener: Opener) -> None:
+        super().__init__(shared)
         self._opener = opener
         self._tended: set[str] = set()
 

@@ -8,13 +8,12 @@ from typing import Literal
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Context
 from hive_daemon.keeper.protocol import Job, Receipt, Status, Wait
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers
+from hive_daemon.terminals.part import Part
 from hive_daemon.terminals.patterns import Pattern
 from hive_daemon.terminals.registry import TerminalRecord
-from hive_daemon.terminals.reports import Report, Reports
+from hive_daemon.terminals.reports import Report
 from hive_daemon.terminals.screens import drawn_stretches
 from hive_daemon.terminals.search import OutputMatcher
 from hive_daemon.terminals.tools import RunCommand
@@ -38,12 +37,7 @@ class Until:
     """Nothing that comes before the job's output is a match."""
 
 
-class PatternWaits:
-    def __init__(self, context: Context, keepers: Keepers, reports: Reports) -> None:
-        self._context = context
-        self._keepers = keepers
-        self._reports = reports
-
+class PatternWaits(Part):
     async def of_command(
         self, call: Call[RunCommand], report: Report, receipt: Receipt, pattern: Pattern
     ) -> Receipt:
@@ -71,7 +65,7 @@ class PatternWaits:
         record, status = report.record, report.status
         if status.restart and status.job and not until.job_only:  # What is awaited may be the next run's.
             until.job = status.job.number + 1
-        transcript = await self._reports.transcript(call, record, status.cols, status.rows)
+        transcript = await self._transcript(call, record, status.cols, status.rows)
         matcher = OutputMatcher(transcript, until.pattern, until.echo)
         clock = self._context.clock
         deadline, searched, looked = clock.now() + call.timeout_s, report.start, report.start

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.notices import CommandAsks, CommandEnded
-from hive_daemon.capability import Context
 from hive_daemon.keeper.disk.commands import FOLDER
 from hive_daemon.keeper.protocol import Status, Wait
 from hive_daemon.store.faults import FAULTS
-from hive_daemon.terminals.keepers import Keepers
 from hive_daemon.terminals.outline import outline
-from hive_daemon.terminals.registry import Registry, TerminalRecord
+from hive_daemon.terminals.part import Part, Shared
+from hive_daemon.terminals.registry import TerminalRecord
 
 # An owner who is waiting in terminal_read hears of the end at the same moment as the watch does.
 _OWNER_FIRST_S = 0.3
@@ -33,11 +32,9 @@ class _Watch:
     """The key of a notice about a question that is still open."""
 
 
-class Watches:
-    def __init__(self, context: Context, registry: Registry, keepers: Keepers) -> None:
-        self._context = context
-        self._registry = registry
-        self._keepers = keepers
+class Watches(Part):
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self._watches: dict[tuple[str, int], _Watch] = {}
 
     def add(

@@ -144,3 +144,14 @@ def test_a_read_without_a_terminal_goes_to_the_one_default_shell(newcomer):
     assert agent.call("terminal_read")["terminal"] == first
     second = run(agent, "true")["terminal"]
     assert f"{first}, {second}" in agent.fail("invalid", "terminal_read")
+
+
+def test_a_read_that_is_sent_again_keeps_its_shell_though_a_second_has_opened(newcomer, tmp_path):
+    agent, read = newcomer(), {"until": "two", "timeout_s": 60, "_key": str(tmp_path)}
+    first = run(agent, f"echo one; {HOLD}; echo two", until="one")["terminal"]
+    waiting = agent.start("terminal_read", _meta={"progressToken": 1}, **read)
+    wait_until(lambda: f"waiting for {first}" in str(agent.notifications), 30, "the read's progress")
+    agent.notify("notifications/cancelled", {"requestId": waiting.id})
+    assert run(agent, "true")["terminal"] != first
+    (tmp_path / "go").touch()
+    assert agent.call("terminal_read", **read)["terminal"] == first
