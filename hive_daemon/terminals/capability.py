@@ -14,9 +14,8 @@ from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.needs import Need
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Capability, Context
-from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.folder import EndedTerminal
-from hive_daemon.keeper.protocol import Status, Wait
+from hive_daemon.keeper.protocol import ResizeOp, SignalOp, Status, Wait
 from hive_daemon.store.faults import FAULTS, before_effect
 from hive_daemon.terminals.commands import Commands, no_integration, with_hints
 from hive_daemon.terminals.defaults import DefaultShells
@@ -132,28 +131,21 @@ class Terminals(Capability):
 
     async def terminal_resize(self, call: Call[ResizeTerminal]) -> Result:
         place, cols, rows = await self._placement.existing(call), call.args.cols, call.args.rows
-
-        async def resize(client: KeeperClient) -> None:
-            await client.resize(
-                cols, rows, person=is_person(call), key=call.ticket, issued_at=place.issued_at
-            )
+        op = ResizeOp(cols, rows, is_person(call), call.ticket, place.issued_at)
 
         def ended(terminal: EndedTerminal) -> None:
             if not (receipt := (terminal.receipts or {}).get(call.ticket)) or receipt.refusal:
                 raise has_ended(place.record, terminal.status)
 
-        await self._keepers.use(place.record, resize, ended)
+        await self._keepers.use(place.record, lambda client: client.request(op), ended)
         return Result({"cols": cols, "rows": rows})
 
     async def terminal_close(self, call: Call[CloseTerminal]) -> Result:
         place, person = await self._placement.existing(call), is_person(call)
         record, signal = place.record, call.args.signal
         if signal is not None:
-            await self._keepers.use(
-                record,
-                lambda client: client.signal(call.ticket, place.issued_at, signal, person=person),
-                lambda _: None,
-            )
+            op = SignalOp(call.ticket, place.issued_at, signal, person)
+            await self._keepers.use(record, lambda client: client.request(op), lambda _: None)
             failpoint("terminals.signalled")
             return Result({"terminal": record.name, "signal": signal})
         status = await self._keepers.end(record, person=person)

@@ -11,7 +11,7 @@ from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.disk.folder import EndedTerminal
 from hive_daemon.keeper.disk.journal import Journal
 from hive_daemon.keeper.process.keys import KEYS_HELP, encode_key
-from hive_daemon.keeper.protocol import Receipt, Status, Wait
+from hive_daemon.keeper.protocol import Receipt, SendOp, Status, Wait
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.keepers import before_delivery
@@ -58,9 +58,8 @@ class TerminalIO(Part):
         async def alive(client: KeeperClient) -> tuple[Receipt, Status]:
             nonlocal offered
             offered = True
-            return await client.send(
-                call.ticket, place.issued_at, text, keys, wait, call.caller.name, call.approved_by
-            )
+            op = SendOp(call.ticket, place.issued_at, text, keys, wait, call.caller.name, call.approved_by)
+            return await client.apply(op)
 
         def ended(terminal: EndedTerminal) -> tuple[Receipt, Status]:
             if not (receipt := (terminal.receipts or {}).get(call.ticket)):
