@@ -22,7 +22,11 @@ Signal = Literal["renew", "request", "drop", "timeout", "goodbye"]
 Event = Literal["peer_joined", "peer_left"]
 
 _IDLE_LEASES = 10
-_TIMED_OUT: dict[State, State] = {"live": "late", "late": "expired", "dropped": "expired", "idle": "expired"}
+_FROM_ANY_STATE: dict[Signal, State] = {"renew": "live", "request": "idle", "goodbye": "left"}
+_FROM_STATE: dict[Signal, dict[State, State]] = {
+    "drop": {"live": "dropped"},
+    "timeout": {"live": "late", "late": "expired", "dropped": "expired", "idle": "expired"},
+}
 
 
 class Lease(NamedTuple):
@@ -38,20 +42,8 @@ class Lease(NamedTuple):
         return self.state in ("late", "dropped")
 
     def after(self, signal: Signal) -> "Lease":
-        state: State
-        if signal == "renew":
-            state = "live"
-        elif signal == "request":
-            state = "idle"
-        elif signal == "goodbye":
-            state = "left"
-        elif signal == "drop" and self.state == "live":
-            state = "dropped"
-        elif signal == "timeout" and self.present:
-            state = _TIMED_OUT[self.state]
-        else:
-            return self
-        return Lease(state, self.version + 1)
+        state = _FROM_ANY_STATE.get(signal) or _FROM_STATE[signal].get(self.state)
+        return Lease(state, self.version + 1) if state else self
 
 
 def event_between(before: Lease, after: Lease) -> Event | None:
@@ -60,31 +52,21 @@ def event_between(before: Lease, after: Lease) -> Event | None:
     return "peer_joined" if after.present else "peer_left"
 
 
-class Timing(NamedTuple):
-    ttl_s: float
-
-    @property
-    def heartbeat_s(self) -> float:
-        return self.ttl_s / 3
-
-    @property
-    def silence_s(self) -> float:
-        return self.ttl_s * 5 / 6
-
-    @property
-    def sweep_s(self) -> float:
-        return self.ttl_s / 45
-
-    def patience_s(self, state: State) -> float:
-        """How long a lease may stand unchanged in a present state."""
+class Timing:
+    def __init__(self, ttl_s: float) -> None:
+        self.ttl_s = ttl_s
+        self.heartbeat_s = ttl_s / 3
+        self.silence_s = ttl_s * 5 / 6
+        self.sweep_s = ttl_s / 45
         # A heartbeat is not missed until it is clearly overdue. That margin is part of the lease.
         margin_s = self.heartbeat_s / 2
-        return {
+        self.patience_s: dict[State, float] = {
             "live": self.heartbeat_s + margin_s,
-            "late": self.ttl_s - margin_s,
-            "dropped": self.ttl_s,
-            "idle": self.ttl_s * _IDLE_LEASES,
-        }[state]
+            "late": ttl_s - margin_s,
+            "dropped": ttl_s,
+            "idle": ttl_s * _IDLE_LEASES,
+        }
+        """How long a lease may stand unchanged in each present state."""
 
 
 class Watch:
@@ -96,16 +78,15 @@ class Watch:
 
     def overdue(self, leases: Mapping[str, Lease], now: float) -> list[str]:
         """Take in the current leases, and name those that are due a `timeout`."""
-        known, self._first_seen = self._first_seen, {}
+        known, self._first_seen, due = self._first_seen, {}, []
         for peer_id, lease in leases.items():
-            if lease.present:
-                seen = known.get(peer_id)
-                self._first_seen[peer_id] = seen if seen and seen[0] == lease else (lease, now)
-        return [
-            peer_id
-            for peer_id, (lease, since) in self._first_seen.items()
-            if now - since >= self._timing.patience_s(lease.state)
-        ]
+            seen, since = known.get(peer_id, (lease, now))
+            if seen != lease:
+                since = now
+            self._first_seen[peer_id] = lease, since
+            if lease.present and now - since >= self._timing.patience_s[lease.state]:
+                due.append(peer_id)
+        return due
 
     def excuse(self, peer_id: str) -> None:
         """Start counting afresh: the silence so far was not this peer's fault."""
