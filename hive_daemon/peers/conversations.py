@@ -9,9 +9,8 @@ import sqlite3
 
 from hive_daemon.base.caller import Hello
 from hive_daemon.capability import Context
-from hive_daemon.peers import conversation, events
+from hive_daemon.peers import conversation, events, identity
 from hive_daemon.peers.editors import EDITORS, editor_of
-from hive_daemon.peers.identity import Identities
 from hive_daemon.peers.presence import Presence
 from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.peers.windows import EditorWindow, find_window, runs_command_since, shows_one
@@ -118,7 +117,7 @@ class Conversations:
             if peer.conversation.editor_id is None or _is_gone(peer):
                 return peer
         hello = Hello("stdio", host.client, name=host.asked_name, cwd=host.cwd, pid=host.process.pid)
-        peer, _ = Identities(self._roster).attach(db, hello)
+        peer, _ = identity.attach(db, self._roster, hello)
         return peer
 
 

@@ -10,10 +10,10 @@ from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.notices import Notice
 from hive_daemon.capability import Connection, Context
-from hive_daemon.peers import conversation, events
+from hive_daemon.peers import conversation, events, identity, tokens
 from hive_daemon.peers.conversations import Conversations
 from hive_daemon.peers.editors import editor_of
-from hive_daemon.peers.identity import Identities, Outcome, instance_of, remote_id
+from hive_daemon.peers.identity import Outcome, instance_of, remote_id
 from hive_daemon.peers.lease import Event, Signal
 from hive_daemon.peers.mailbox import issue_id
 from hive_daemon.peers.messaging import MessageService
@@ -45,9 +45,8 @@ class PeerDirectory:
         pusher: Pusher,
         conversations: Conversations,
     ) -> None:
-        self._conversations = conversations
         self._context, self._roster, self._presence, self._messages = context, roster, presence, messages
-        self._pusher, self._identities = pusher, Identities(roster)
+        self._pusher, self._conversations = pusher, conversations
         self._sessions: dict[str, _Session] = {}
         self._unregistered: dict[int, Connection] = {}
         """The sessions whose hello is not stored yet, by the `id()` of their `Caller`."""
@@ -65,9 +64,11 @@ class PeerDirectory:
             await self._register(caller, connection, _ARRIVAL_WAIT_S)
         except FAULTS as fault:
             self._context.telemetry.log.event("registration_delayed", error=fault)
-            caller.id, caller.name = self._identities.guess(hello)
+            caller.id, caller.name = identity.guess(self._roster, hello)
             if hello.transport == "link":  # It may never call again, and a notice must still find it.
-                self._context.store.defer(lambda db: self._identities.attach_remote(db, caller.id, hello))
+                self._context.store.defer(
+                    lambda db: identity.attach_remote(db, self._roster, caller.id, hello)
+                )
             elif connection:
                 self._unregistered[id(caller)] = connection
         return caller
@@ -174,8 +175,8 @@ class PeerDirectory:
         self, hello: Hello, connection: Connection, wait_s: float
     ) -> tuple[Peer, str]:
         def transaction(db: sqlite3.Connection) -> tuple[Peer, Outcome, str]:
-            peer, outcome = self._identities.attach(db, hello)
-            return self._apply(db, peer, "renew"), outcome, self._identities.token_for(db, peer)
+            peer, outcome = identity.attach(db, self._roster, hello)
+            return self._apply(db, peer, "renew"), outcome, tokens.issue(db, peer)
 
         peer, outcome, token = await self._context.store.write(transaction, timeout_s=wait_s)
         failpoint("peers.attached")
@@ -196,7 +197,7 @@ class PeerDirectory:
         if peer and peer.present and abs(time.time() - peer.seen_at) < self._presence.timing.heartbeat_s:
             return peer
         return await self._context.store.write(
-            lambda db: self._presence.apply(db, self._identities.attach(db, hello)[0], "request"),
+            lambda db: self._presence.apply(db, identity.attach(db, self._roster, hello)[0], "request"),
             timeout_s=wait_s,
         )
 
@@ -206,7 +207,7 @@ class PeerDirectory:
         if peer and peer.name == hello.name and time.time() - peer.seen_at < _REMOTE_REFRESH_S:
             return peer
         return await self._context.store.write(
-            lambda db: self._identities.attach_remote(db, peer_id, hello), timeout_s=wait_s
+            lambda db: identity.attach_remote(db, self._roster, peer_id, hello), timeout_s=wait_s
         )
 
     def _session(self, caller: Caller, connection: Connection) -> _Session | None:

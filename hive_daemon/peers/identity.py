@@ -15,10 +15,9 @@ import time
 from typing import Literal
 
 from hive_daemon.base.caller import Hello
-from hive_daemon.peers import conversation, events, names
+from hive_daemon.peers import conversation, events, names, tokens
 from hive_daemon.peers.processes import Process
 from hive_daemon.peers.roster import Peer, Roster
-from hive_daemon.peers.tokens import TOKEN_TTL_S, ResumeToken, verify
 from hive_daemon.store.faults import FAULTS
 
 Outcome = Literal["resumed", "restarted", "new", "rejected"]
@@ -40,73 +39,61 @@ def remote_id(hello: Hello) -> str:
     return f"link-{instance_of(hello)}"
 
 
-class Identities:
-    def __init__(self, roster: Roster) -> None:
-        self._roster = roster
+def attach(db: sqlite3.Connection, roster: Roster, hello: Hello) -> tuple[Peer, Outcome]:
+    """Find or create the peer and bind it to this client, which outdates its earlier tokens."""
+    instance, asked_name = instance_of(hello), names.repaired(hello.name)
+    client, cwd = _storable(hello.client, _CLIENT_MAX_CHARS), _storable(hello.cwd, _CWD_MAX_CHARS) or None
+    process = Process.find(hello.pid)
+    outcome: Outcome
+    peer = tokens.redeem(db, roster, hello.resume, instance) if hello.resume else roster.of_instance(instance)
+    if peer:
+        outcome = "resumed"
+        if peer.instance == instance and peer.process.pid:
+            process = peer.process
+    elif not hello.resume and (peer := _predecessor(roster, asked_name, client, cwd, process)):
+        outcome = "restarted"
+    else:
+        outcome = "rejected" if hello.resume else "new"
+        name = roster.free_name(asked_name or names.derived(client, cwd))
+        peer_id = os.urandom(8).hex() if roster.get(instance[:16]) else instance[:16]
+        peer = roster.add(db, peer_id, name=name, transport=hello.transport, state="left")
+    if outcome != "resumed" and not peer.present:
+        events.skip_past(db, peer.id)
+    same_parent = process.parent_pid and peer.process.parent_pid == process.parent_pid
+    same_editor = outcome == "resumed" or same_parent
+    if hello.transport == "stdio" and not (same_editor and peer.is_host):
+        _make_host(db, peer, hello)
+    binding = {"transport": hello.transport, "client": client, "cwd": cwd, "asked_name": asked_name}
+    peer = roster.update(db, peer.id, instance=instance, epoch=peer.epoch + 1, **binding, **process._asdict())
+    return peer, outcome
 
-    def attach(self, db: sqlite3.Connection, hello: Hello) -> tuple[Peer, Outcome]:
-        """Find or create the peer and bind it to this client, which outdates its earlier tokens."""
-        instance, asked_name = instance_of(hello), names.repaired(hello.name)
-        client, cwd = _storable(hello.client, _CLIENT_MAX_CHARS), _storable(hello.cwd, _CWD_MAX_CHARS) or None
-        process = Process.find(hello.pid)
-        outcome: Outcome
-        if peer := self._resumed(db, hello.resume, instance):
-            outcome = "resumed"
-            if peer.instance == instance and peer.process.pid:
-                process = peer.process
-        elif not hello.resume and (peer := self._predecessor(asked_name, client, cwd, process)):
-            outcome = "restarted"
-        else:
-            outcome = "rejected" if hello.resume else "new"
-            name = self._roster.free_name(asked_name or names.derived(client, cwd))
-            peer_id = os.urandom(8).hex() if self._roster.get(instance[:16]) else instance[:16]
-            peer = self._roster.add(db, peer_id, name=name, transport=hello.transport, state="left")
-        if outcome != "resumed" and not peer.present:
-            events.skip_past(db, peer.id)
-        same_parent = process.parent_pid and peer.process.parent_pid == process.parent_pid
-        same_editor = outcome == "resumed" or same_parent
-        if hello.transport == "stdio" and not (same_editor and peer.is_host):
-            _make_host(db, peer, hello)
-        binding = {"transport": hello.transport, "client": client, "cwd": cwd, "asked_name": asked_name}
-        peer = self._roster.update(
-            db, peer.id, instance=instance, epoch=peer.epoch + 1, **binding, **process._asdict()
-        )
-        return peer, outcome
 
-    def guess(self, hello: Hello) -> tuple[str, str]:
-        """The id and name that a hello is likely to get, for use while the store cannot record it."""
-        if hello.transport == "link":
-            return remote_id(hello), hello.name or ""
-        instance = instance_of(hello)
-        with contextlib.suppress(*FAULTS):
-            if peer := self._roster.of_instance(instance):
-                return peer.id, peer.name
-        return instance[:16], names.repaired(hello.name) or names.derived(hello.client, hello.cwd)
+def guess(roster: Roster, hello: Hello) -> tuple[str, str]:
+    """The id and name that a hello is likely to get, for use while the store cannot record it."""
+    if hello.transport == "link":
+        return remote_id(hello), hello.name or ""
+    instance = instance_of(hello)
+    with contextlib.suppress(*FAULTS):
+        if peer := roster.of_instance(instance):
+            return peer.id, peer.name
+    return instance[:16], names.repaired(hello.name) or names.derived(hello.client, hello.cwd)
 
-    def attach_remote(self, db: sqlite3.Connection, peer_id: str, hello: Hello) -> Peer:
-        """Remember a caller on another node, so that what it owns here can be shown under its name."""
-        save = self._roster.update if self._roster.get(peer_id) else self._roster.add
-        client = _storable(hello.client, _CLIENT_MAX_CHARS)
-        return save(db, peer_id, name=hello.name, transport="link", client=client, seen_at=time.time())
 
-    def token_for(self, db: sqlite3.Connection, peer: Peer) -> str:
-        return ResumeToken(peer.id, peer.epoch, int(time.time()) + TOKEN_TTL_S).signed(_secret(db))
+def attach_remote(db: sqlite3.Connection, roster: Roster, peer_id: str, hello: Hello) -> Peer:
+    """Remember a caller on another node, so that what it owns here can be shown under its name."""
+    save = roster.update if roster.get(peer_id) else roster.add
+    client = _storable(hello.client, _CLIENT_MAX_CHARS)
+    return save(db, peer_id, name=hello.name, transport="link", client=client, seen_at=time.time())
 
-    def _resumed(self, db: sqlite3.Connection, resume: str | None, instance: str) -> Peer | None:
-        if not resume:
-            return self._roster.of_instance(instance)
-        token = verify(resume, _secret(db))
-        if token is None or (peer := self._roster.get(token.peer_id)) is None:
-            return None
-        current = token.epoch == peer.epoch and peer.present and time.time() < token.expires_at
-        return peer if current or peer.instance == instance else None
 
-    def _predecessor(self, name: str | None, client: str, cwd: str | None, process: Process) -> Peer | None:
-        def likeness(peer: Peer) -> tuple[bool, bool, float]:
-            same_editor = peer.process.parent_pid == process.parent_pid
-            return (peer.client, peer.cwd) == (client, cwd), same_editor, peer.seen_at
+def _predecessor(
+    roster: Roster, name: str | None, client: str, cwd: str | None, process: Process
+) -> Peer | None:
+    def likeness(peer: Peer) -> tuple[bool, bool, float]:
+        same_editor = peer.process.parent_pid == process.parent_pid
+        return (peer.client, peer.cwd) == (client, cwd), same_editor, peer.seen_at
 
-        return max(filter(_has_ended, self._roster.started_as(name, client, cwd)), key=likeness, default=None)
+    return max(filter(_has_ended, roster.started_as(name, client, cwd)), key=likeness, default=None)
 
 
 def _make_host(db: sqlite3.Connection, peer: Peer, hello: Hello) -> None:
@@ -125,15 +112,6 @@ def _has_ended(peer: Peer) -> bool:
     if state == "left" and not peer.conversation.host:  # With a host, only its conversation has ended.
         return True
     return condition == "dead" or (condition == "unknown" and state == "expired")
-
-
-def _secret(db: sqlite3.Connection) -> bytes:
-    """The signing key. It is not the daemon's token, so rotating that one costs nobody their identity."""
-    if row := db.execute("SELECT secret FROM peer_secret").fetchone():
-        return bytes(row["secret"])
-    secret = os.urandom(32)
-    db.execute("INSERT INTO peer_secret VALUES (?)", (secret,))
-    return secret
 
 
 def _storable(text: str | None, max_chars: int) -> str:
