@@ -57,7 +57,7 @@ class Peers(Capability):
         super().__init__(context)
         self._roster = roster = Roster(context.store)
         self._mailbox = mailbox = Mailbox(context.store, context.settings[INBOX_MAX_MESSAGES])
-        self._presence = Presence(context, roster, self._is_waiting)
+        self._presence = Presence(context, roster, mailbox)
         self._conversations = Conversations(context, roster, self._presence)
         self._hooks = Hooks(context, roster, mailbox, self._conversations)
         self._waker = Waker(context, roster, mailbox, self._conversations, self._hooks)
@@ -68,7 +68,7 @@ class Peers(Capability):
         )
 
     async def start(self) -> None:
-        for loop in (self._presence, self._messages.doorbell, self._pusher, self._waker):
+        for loop in (self._presence, self._messages, self._pusher, self._waker):
             self.context.tasks.spawn(loop.run())
 
     async def brief(self, caller: Caller, project: str) -> Sequence[Section]:
@@ -142,9 +142,7 @@ class Peers(Capability):
         return Result(facts, _WHOSE_WORDS if has_text else "")
 
     async def peer_messages(self, call: Call[PeerMessages]) -> Result:
-        if call.args.id is None:
-            return Result({"messages": self._mailbox.latest(call.args.limit)})
-        if messages := self._mailbox.whole(call.args.id):
+        if (messages := self._mailbox.overview(call.args)) or call.args.id is None:
             return Result({"messages": messages})
         raise HiveError("not_found", f"No message {call.args.id} is kept. Leave out `id` to see the latest.")
 
@@ -157,10 +155,6 @@ class Peers(Capability):
     async def peer_standby(self, call: Call[PeerStandby]) -> Result:
         _require_hook(call.caller)
         return Result({"wake": await self._waker.stand_by(call)})
-
-    def _is_waiting(self, peer_id: str) -> bool:
-        """For `Presence`, which is made before the service that knows."""
-        return self._messages.is_waiting(peer_id)
 
     async def _await_newcomer(self, call: Call[PeerSend]) -> None:
         """An agent that was just started in a terminal needs a moment before it can be given work."""

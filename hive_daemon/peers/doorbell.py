@@ -7,10 +7,10 @@ carries no data, so a lost or stray one costs only time.
 
 import asyncio
 import contextlib
-import os
 import socket
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from hive_daemon.capability import Context
 from hive_daemon.keeper.system.addresses import short_address
@@ -21,53 +21,42 @@ _POLL_S = 0.05
 _LOST_RING_S = 5  # For a fallback that was killed between its commit and its ring.
 
 
-class Doorbell:
-    def __init__(self, context: Context, on_change: Callable[[], None]) -> None:
-        self._context = context
-        self._path = context.home / SOCKET_FILE
-        self._on_change = on_change
-        self._data_version: int | None = None
+def ring(context: Context) -> None:
+    if context.mode == "fallback":
+        path = context.home / SOCKET_FILE
+        # This fails if no daemon listens, or if a frozen one has been rung often enough.
+        with contextlib.suppress(OSError), _new_socket() as bell, short_address(path) as address:
+            bell.sendto(b"", address)
 
-    def ring(self) -> None:
-        if self._context.mode == "fallback":
-            # This fails if no daemon listens, or if a frozen one has been rung often enough.
-            with contextlib.suppress(OSError), _new_socket() as bell, short_address(self._path) as address:
-                bell.sendto(b"", address)
 
-    async def run(self) -> None:
-        with contextlib.ExitStack() as stack:
-            pause_s = _POLL_S
-            if self._context.mode == "daemon":
-                with contextlib.suppress(OSError):
-                    self._listen(stack)
-                    pause_s = _LOST_RING_S
-            while True:
-                self._check()
-                await asyncio.sleep(pause_s)
+async def watch(context: Context, on_change: Callable[[], None]) -> None:
+    with contextlib.ExitStack() as stack:
+        bell = seen = None
+        if context.mode == "daemon":
+            with contextlib.suppress(OSError):
+                bell = _listen(stack, context.home / SOCKET_FILE)
+        while True:
+            with contextlib.suppress(*FAULTS):  # The next round tries again.
+                # SQLite changes this number when any other connection commits.
+                if (version := context.store.query("PRAGMA data_version")[0][0]) != seen:
+                    on_change()
+                    seen = version
+            if bell is None:
+                await asyncio.sleep(_POLL_S)
+            else:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_LOST_RING_S):
+                        await asyncio.get_running_loop().sock_recv(bell, 1)
 
-    def _listen(self, stack: contextlib.ExitStack) -> None:
-        bell = stack.enter_context(_new_socket())
-        self._path.unlink(missing_ok=True)
-        with short_address(self._path) as address:
-            bell.bind(address)
-        stack.callback(self._path.unlink, missing_ok=True)
-        os.chmod(self._path, 0o600)
-        loop = asyncio.get_running_loop()
-        loop.add_reader(bell.fileno(), self._answer, bell)
-        stack.callback(loop.remove_reader, bell.fileno())
 
-    def _answer(self, bell: socket.socket) -> None:
-        with contextlib.suppress(BlockingIOError):
-            bell.recv(1)
-        self._check()
-
-    def _check(self) -> None:
-        with contextlib.suppress(*FAULTS):  # The next check tries again.
-            # SQLite changes this number when any other connection commits.
-            version = self._context.store.query("PRAGMA data_version")[0][0]
-            if version != self._data_version:
-                self._on_change()
-                self._data_version = version
+def _listen(stack: contextlib.ExitStack, path: Path) -> socket.socket:
+    bell = stack.enter_context(_new_socket())
+    path.unlink(missing_ok=True)
+    with short_address(path) as address:
+        bell.bind(address)
+    stack.callback(path.unlink, missing_ok=True)
+    path.chmod(0o600)
+    return bell
 
 
 def _new_socket() -> socket.socket:

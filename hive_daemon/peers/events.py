@@ -46,15 +46,11 @@ def skip_past(db: sqlite3.Connection, reader_id: str) -> None:
 
 def select(db: sqlite3.Connection, reader_id: str, after: int | None) -> list[sqlite3.Row]:
     """The events about others that an agent has not read or, with `after`, all that follow that id."""
-    reader = db.execute(
-        "SELECT events_from, events_read FROM peers WHERE id = ? AND state NOT NULL", (reader_id,)
-    ).fetchone()
-    if reader is None:
-        return []
-    start = reader["events_read"] if after is None else max(after, reader["events_from"])
+    start = "events_read" if after is None else "max(:after, events_from)"
     return db.execute(
-        "SELECT * FROM messages WHERE kind != 'message' AND id > ? AND sender_id IS NOT ? ORDER BY id",
-        (start, reader_id),
+        f"""SELECT * FROM messages WHERE kind != 'message' AND sender_id IS NOT :reader
+            AND id > (SELECT {start} FROM peers WHERE id = :reader AND state NOT NULL) ORDER BY id""",
+        {"reader": reader_id, "after": after},
     ).fetchall()
 
 

@@ -1,12 +1,14 @@
 """Messages and their deliveries. A method that takes `db` runs inside its caller's transaction."""
 
+import asyncio
 import sqlite3
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from hive_daemon.base.call import Call
 from hive_daemon.peers.settings import INBOX_MAX_BYTES, MESSAGE_MAX_BYTES
-from hive_daemon.peers.tools import PeerInbox
+from hive_daemon.peers.tools import PeerInbox, PeerMessages
 from hive_daemon.store.database import Store
 
 READ_KEPT = 2000
@@ -34,6 +36,11 @@ class Mailbox:
     def __init__(self, store: Store, max_messages: int) -> None:
         self._store = store
         self._max_messages = max_messages
+        self.readers: dict[asyncio.Event, Call[PeerInbox]] = {}
+        """The calls that wait for mail in this core, by the event that makes each look again."""
+
+    def waiting(self) -> set[str]:
+        return {call.caller.id for call in self.readers.values()}
 
     def unread(self, peer_id: str) -> int:
         count = "SELECT count(*) FROM deliveries WHERE recipient = ? AND unread = 1"
@@ -130,20 +137,17 @@ class Mailbox:
         db.execute("UPDATE deliveries SET push = 0 WHERE recipient = ? AND push", (peer_id,))
         return [_shortened(row, _PREVIEW_CHARS) for row in rows]
 
-    def latest(self, limit: int) -> list[dict[str, Any]]:
-        return self._overview("ORDER BY id DESC LIMIT ?", limit, _PREVIEW_CHARS)[::-1]
-
-    def whole(self, message_id: int) -> list[dict[str, Any]]:
-        return self._overview("AND id = ?", message_id, MESSAGE_MAX_BYTES)
-
-    def _overview(self, clause: str, parameter: int, max_chars: int) -> list[dict[str, Any]]:
+    def overview(self, wanted: PeerMessages) -> list[dict[str, Any]]:
+        """The latest messages between all peers, shortened and oldest first; or one of them, whole."""
+        clause = "AND id = ?" if wanted.id else "ORDER BY id DESC LIMIT ?"
         rows = self._store.query(
             f"""SELECT id, sender AS "from", addressee AS "to", text, priority, reply_to, at,
                     EXISTS (SELECT 1 FROM deliveries WHERE message = id AND unread = 1) AS unread
                 FROM messages WHERE kind = 'message' {clause}""",
-            (parameter,),
+            (wanted.id or wanted.limit,),
         )
-        return [_shortened(row, max_chars) | {"unread": bool(row["unread"])} for row in rows]
+        max_chars = MESSAGE_MAX_BYTES if wanted.id else _PREVIEW_CHARS
+        return [_shortened(row, max_chars) | {"unread": bool(row["unread"])} for row in reversed(rows)]
 
 
 def issue_id(db: sqlite3.Connection) -> int:

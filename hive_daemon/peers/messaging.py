@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Container
 from typing import Any
 
 from hive_daemon.base.call import Call
@@ -13,8 +13,7 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.notices import Notice
 from hive_daemon.capability import Context
-from hive_daemon.peers import events, pages
-from hive_daemon.peers.doorbell import Doorbell
+from hive_daemon.peers import doorbell, events, pages
 from hive_daemon.peers.mailbox import Mailbox, Message
 from hive_daemon.peers.names import EVERYONE, USER
 from hive_daemon.peers.pushes import Pusher
@@ -38,10 +37,11 @@ class MessageService:
     ) -> None:
         self.waker = waker
         self._context, self._roster, self._mailbox, self._pusher = context, roster, mailbox, pusher
-        self.doorbell = Doorbell(context, lambda: self._wake(self._waiters, push=True))
-        self._waiters: dict[str, dict[asyncio.Event, int | None]] = {}
-        """By peer: each reader that waits, with its `reply_to`."""
         self._sent = context.telemetry.metrics.counter("peer_messages", "Messages accepted.", ("priority",))
+
+    async def run(self) -> None:
+        """Mail that another core stores may be for anyone."""
+        await doorbell.watch(self._context, lambda: self._wake(self._mailbox.waiting(), push=True))
 
     async def send(self, call: Call[PeerSend]) -> dict[str, Any]:
         """Store a message, once for the call's key, and return the facts for its sender."""
@@ -51,7 +51,7 @@ class MessageService:
             )
         failpoint("peers.sent")
         self._wake(recipient_ids, push=call.args.priority == "now")
-        self.doorbell.ring()
+        doorbell.ring(self._context)
         return facts
 
     async def read(self, call: Call[PeerInbox]) -> pages.InboxPage:
@@ -63,7 +63,9 @@ class MessageService:
         clock = self._context.clock
         deadline = clock.now() + call.timeout_s
         call.activity = "waiting for a message"
-        with self._waiter(call.caller.id, call.args.reply_to) as arrived:
+        arrived = asyncio.Event()
+        self._mailbox.readers[arrived] = call
+        try:
             while True:
                 arrived.clear()
                 with contextlib.suppress(_NoMailYet), before_effect():
@@ -73,6 +75,8 @@ class MessageService:
                     failpoint("peers.read")
                     return page
                 await clock.wait(arrived, deadline - clock.now())
+        finally:
+            del self._mailbox.readers[arrived]
 
     async def notify(self, peer_id: str, notice: Notice) -> None:
         def transaction(db: sqlite3.Connection) -> None:
@@ -82,16 +86,13 @@ class MessageService:
 
         await self._context.store.write(transaction)
         self._wake([peer_id], push=False)
-        self.doorbell.ring()
+        doorbell.ring(self._context)
 
     async def retract(self, key: str) -> None:
         await self._context.store.write_eventually(lambda db: self._mailbox.withdraw_notice(db, key))
 
-    def is_waiting(self, peer_id: str) -> bool:
-        return peer_id in self._waiters
-
     def status(self) -> dict[str, Any]:
-        return {"messages": total(self._sent), "waiting": len(self._waiters)}
+        return {"messages": total(self._sent), "waiting": len(self._mailbox.waiting())}
 
     def _put(self, db: sqlite3.Connection, call: Call[PeerSend]) -> tuple[dict[str, Any], list[str]]:
         caller, reply_to = call.caller, call.args.reply_to
@@ -126,15 +127,12 @@ class MessageService:
     def _outlook(self, recipient: Peer, message: Message) -> dict[str, Any]:
         """Whether a message rouses its recipient, and if not, when it is found."""
         obstacle = self.waker.obstacle(recipient, by_agent=message.sender_id != USER)
-        if self._accepts(recipient.id, message):
+        awaited = {c.args.reply_to for c in self._mailbox.readers.values() if c.caller.id == recipient.id}
+        if awaited & {None, message.reply_to}:  # It ends a `peer_inbox` that is waiting.
             obstacle = None
         elif message.priority == "low" and not obstacle:
             obstacle = "`low` wakes nobody, so it finds this in its next turn."
         return {"state": recipient.state, "wakes": obstacle is None, "hint": obstacle}
-
-    def _accepts(self, peer_id: str, message: Message) -> bool:
-        """Whether a `peer_inbox` is waiting that this message ends."""
-        return any(asked in (None, message.reply_to) for asked in self._waiters.get(peer_id, {}).values())
 
     def _check_id(self, message_id: int | None, source: str) -> None:
         if message_id and not self._mailbox.was_issued(message_id):
@@ -178,22 +176,10 @@ class MessageService:
             events.mark_read(db, peer_id, ids[-1])
         return page
 
-    @contextlib.contextmanager
-    def _waiter(self, peer_id: str, reply_to: int | None) -> Iterator[asyncio.Event]:
-        arrived = asyncio.Event()
-        waiters = self._waiters.setdefault(peer_id, {})
-        waiters[arrived] = reply_to
-        try:
-            yield arrived
-        finally:
-            del waiters[arrived]
-            if not waiters:
-                del self._waiters[peer_id]
-
-    def _wake(self, peer_ids: Iterable[str], *, push: bool) -> None:
+    def _wake(self, peer_ids: Container[str], *, push: bool) -> None:
         """This follows the effect, so it must not touch the store."""
-        for peer_id in peer_ids:
-            for arrived in self._waiters.get(peer_id, ()):
+        for arrived, call in self._mailbox.readers.items():
+            if call.caller.id in peer_ids:
                 arrived.set()
         self.waker.due.set()
         if push:

@@ -1,8 +1,6 @@
 """Peer names: which are allowed, and the one that a client gets when it asks for none."""
 
-import itertools
 import re
-from collections.abc import Callable
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.peers.settings import NAME_MAX_CHARS
@@ -40,11 +38,6 @@ def derived(client: str, cwd: str | None) -> str:
     editor = _slug(re.sub(r"(?i)[-_ ]mcp[-_ ]client$", "", client)) or "agent"
     folder = _slug(re.split(r"[/\\]", (cwd or "").rstrip("/\\"))[-1])
     return f"{editor}@{folder}" if folder else repaired(editor) or editor
-
-
-def first_free(name: str, is_taken: Callable[[str], bool]) -> str:
-    numbered = (name[: NAME_MAX_CHARS - len(f"-{n}")] + f"-{n}" for n in itertools.count(2))
-    return next(each for each in itertools.chain([name], numbered) if not is_taken(each))
 
 
 def _slug(text: str) -> str:

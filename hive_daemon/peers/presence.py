@@ -3,12 +3,12 @@
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
 from hive_daemon.capability import Context
 from hive_daemon.peers import events
 from hive_daemon.peers.lease import Signal, Timing, Watch, event_between
+from hive_daemon.peers.mailbox import Mailbox
 from hive_daemon.peers.roster import Peer, Roster
 from hive_daemon.peers.settings import LEASE_TTL_S
 from hive_daemon.store.faults import FAULTS
@@ -19,8 +19,8 @@ _EVENT_TEXTS = {"left": "exited", "expired": "stopped answering"}
 
 
 class Presence:
-    def __init__(self, context: Context, roster: Roster, is_waiting: Callable[[str], bool]) -> None:
-        self._context, self._roster, self._is_waiting = context, roster, is_waiting
+    def __init__(self, context: Context, roster: Roster, mailbox: Mailbox) -> None:
+        self._context, self._roster, self._mailbox = context, roster, mailbox
         self.timing = Timing(context.settings[LEASE_TTL_S])
         self._watch = Watch(self.timing)
         metrics = context.telemetry.metrics
@@ -87,7 +87,7 @@ class Presence:
         if self._context.mode == "fallback":
             # There may be no daemon to send heartbeats to, so silence alone proves nothing.
             return peer.process.condition() in ("running", "unknown")
-        return peer.transport == "http" and self._is_waiting(peer.id)
+        return peer.transport == "http" and peer.id in self._mailbox.waiting()
 
     def _time_out(self, db: sqlite3.Connection) -> None:
         # Judged again under the write lock, since a renewal may have come first.

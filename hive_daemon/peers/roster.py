@@ -4,11 +4,12 @@ import sqlite3
 import time
 from typing import Any, NamedTuple, Self
 
-from hive_daemon.peers import names
 from hive_daemon.peers.conversation import Conversation
 from hive_daemon.peers.editors import resume_command
 from hive_daemon.peers.lease import Lease
+from hive_daemon.peers.names import EVERYONE
 from hive_daemon.peers.processes import Process
+from hive_daemon.peers.settings import NAME_MAX_CHARS
 from hive_daemon.store.database import Store
 
 ABSENT_KEPT_S = 7 * 24 * 3600
@@ -128,7 +129,11 @@ class Roster:
         return self._select("state NOT NULL AND asked_name IS NULL AND client = ? AND cwd IS ?", client, cwd)
 
     def free_name(self, wanted: str) -> str:
-        return names.first_free(wanted, self.is_taken)
+        name, number = wanted, 1
+        while self.is_taken(name):
+            number += 1
+            name = wanted[: NAME_MAX_CHARS - len(f"-{number}")] + f"-{number}"
+        return name
 
     def add(self, db: sqlite3.Connection, peer_id: str, **columns: Any) -> Peer:
         marks = ", ?" * len(columns)
@@ -150,7 +155,7 @@ class Roster:
                     SELECT 1 FROM deliveries JOIN messages ON messages.id = message
                     WHERE recipient = peers.id AND unread = 1 AND NOT notice AND addressee != ?
                 )""",
-            (time.time() - ABSENT_KEPT_S, names.EVERYONE),
+            (time.time() - ABSENT_KEPT_S, EVERYONE),
         )
 
     def _select(self, condition: str, *parameters: Any) -> list[Peer]:
