@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.base.failpoints import failpoint
 from hive_daemon.base.notices import Notice
-from hive_daemon.capability import Connection, Context
+from hive_daemon.capability import Connection, Context, Directory
 from hive_daemon.peers import conversation, events, identity, tokens
 from hive_daemon.peers.conversations import Conversations
 from hive_daemon.peers.editors import editor_of
@@ -35,7 +35,7 @@ class _Session(NamedTuple):
     epoch: int
 
 
-class PeerDirectory:
+class PeerDirectory(Directory):
     def __init__(
         self,
         context: Context,
