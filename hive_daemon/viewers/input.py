@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
+from hive_daemon.keeper.protocol import RepaintOp, ResizeOp
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.viewers.output import ViewerOutput
 from hive_daemon.viewers.protocol import (
@@ -79,7 +80,7 @@ class ViewerInput:
             await self._ask(self._fit)
 
     async def repaint(self) -> None:
-        await self._ask(KeeperClient.repaint)
+        await self._ask(lambda keeper: keeper.request(RepaintOp()))
 
     async def _type(self, keeper: KeeperClient) -> None:
         while keys := bytes(self._keys):
@@ -96,13 +97,13 @@ class ViewerInput:
 
     async def _fit(self, keeper: KeeperClient) -> None:
         if self._size:
-            await keeper.resize(*self._size)
+            await keeper.request(ResizeOp(*self._size, person=True))
 
     async def _fit_unless_held(self, keeper: KeeperClient) -> None:
         if not (await keeper.status()).held:
             await self._fit(keeper)
 
-    async def _ask(self, request: Callable[[KeeperClient], Awaitable[None]]) -> None:
+    async def _ask(self, request: Callable[[KeeperClient], Awaitable[object]]) -> None:
         if self._keeper:
             with contextlib.suppress(KeeperGone):
                 await request(self._keeper)
