@@ -1,9 +1,10 @@
 """What a capability gives the core, what it gets from it, and how capabilities meet each other."""
 
+import hashlib
 import sqlite3
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol, cast
 
@@ -11,6 +12,7 @@ from hive_daemon.base.briefing import Section
 from hive_daemon.base.call import Call, Handler
 from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.base.clock import Clock
+from hive_daemon.base.errors import HiveError
 from hive_daemon.base.frames import Frames
 from hive_daemon.base.needs import Need
 from hive_daemon.base.notices import Notice
@@ -39,26 +41,36 @@ class Connection(Protocol):
         """Drop the transport. The client reconnects, unless the reason is `replaced`."""
 
 
-class Directory(Protocol):
-    """Identity, presence and mail; the peers capability provides it."""
+class Directory:
+    """Identity, presence and mail. The peers capability provides them.
+
+    This one is for a hive without it: it knows a caller by its name, client and folder, and keeps no mail.
+    """
 
     async def arrive(self, hello: Hello, connection: Connection | None) -> Caller:
         """Identify a new session or, with no connection, a single HTTP request."""
+        identity = ascii((hello.name, hello.client, hello.cwd)).encode()
+        name = hello.name or hello.client or hello.transport
+        return Caller(hashlib.sha256(identity).hexdigest()[:16], name, hello)
 
     async def identify(self, caller: Caller, editor_id: str | None) -> Caller:
         """Whose call this is, where several conversations share a session and the editor names each."""
+        return replace(caller, id=f"{caller.id}-{editor_id}") if editor_id else caller
 
     async def heartbeat(self, caller: Caller, connection: Connection) -> None: ...
 
     async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
         """A session ended: with a goodbye if `clean`, else by the loss of its transport."""
 
-    def is_present(self, caller_id: str) -> bool: ...
+    def is_present(self, caller_id: str) -> bool:
+        return True  # Without leases nobody is known to be gone.
 
-    def name_of(self, caller_id: str) -> str | None: ...
+    def name_of(self, caller_id: str) -> str | None:
+        return None
 
     def issue_id(self, db: sqlite3.Connection) -> int:
         """Within a transaction, take the next message id for a message that leaves this node."""
+        raise HiveError("not_found", "Peers are turned off.")
 
     async def notify(self, caller_id: str, notice: Notice) -> None:
         """Leave a message from hive itself, once for each key."""
@@ -130,7 +142,7 @@ class Context:
     tasks: Tasks
     """Background work: logged if it fails, cancelled when the core stops."""
     # The core sets the rest once all capabilities are made, so a constructor must not keep them.
-    directory: Directory = field(init=False)
+    directory: Directory = field(default_factory=Directory)
     router: Router = field(init=False)
     guard: Guard = field(default_factory=Guard)
     ask: Callable[[str, Mapping[str, Any], Caller], Awaitable[Result]] = field(init=False)

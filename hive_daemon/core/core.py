@@ -23,7 +23,7 @@ from hive_daemon.base.tasks import Tasks
 from hive_daemon.capability import Capability, Connection, Context, Mode
 from hive_daemon.control.capability import Control
 from hive_daemon.core.catalog import CAPABILITIES, DISABLED_GROUPS
-from hive_daemon.core.null_services import NoDirectory, NoRouter
+from hive_daemon.core.no_router import NoRouter
 from hive_daemon.core.tools import CoreTools
 from hive_daemon.core.upkeep import run_upkeep, save_usage
 from hive_daemon.links.capability import Links
@@ -69,7 +69,7 @@ class Core:
         self._started = time.time()
         disabled = context.settings[DISABLED_GROUPS]
         self.capabilities = [kind(context) for kind in CAPABILITIES if kind.name not in disabled]
-        context.directory, context.router = NoDirectory(), NoRouter(context.settings)
+        context.router = NoRouter(context.settings)
         context.ask, context.needs = self.ask, self.needs
         for capability in self.capabilities:
             if isinstance(capability, Peers):

@@ -17,8 +17,8 @@ from hive_common.methods import CONVERSATION_META
 from hive_common.protocol import HEARTBEAT_S, SILENCE_S
 from hive_daemon.base.caller import Caller, Hello, Transport
 from hive_daemon.base.results import Result
+from hive_daemon.capability import Directory
 from hive_daemon.core.core import Core, Request
-from hive_daemon.core.null_services import NoDirectory
 
 
 class ProtocolError(Exception):
@@ -93,7 +93,7 @@ class Session:
         if self._restrict:
             hello = self._restrict(hello)
         # Whatever goes wrong with presence, the client must still reach its terminals.
-        caller = await NoDirectory().arrive(hello, self)
+        caller = await Directory().arrive(hello, self)
         with self._logging_failure():
             caller = await self._context.directory.arrive(hello, self)
         caller.session_id = caller.session_id or os.urandom(4).hex()
