@@ -6,7 +6,6 @@ from dataclasses import replace
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.failpoints import failpoint
-from hive_daemon.base.recent import Recent
 from hive_daemon.base.results import Result
 from hive_daemon.base.tool import Arguments
 from hive_daemon.keeper.disk.commands import CommandEntry, recent_commands
@@ -81,7 +80,7 @@ class Commands(Part):
         self._reports = reports
         self._defaults = defaults
         self._patterns = PatternWaits(shared)
-        self._previous = Recent[str, tuple[str, int]](_CALLERS_KEPT)
+        self._previous: dict[str, tuple[str, int]] = {}
         """By caller: the terminal and number of its last command."""
 
     async def terminal_run(self, call: Call[RunCommand]) -> Result:
@@ -137,8 +136,10 @@ class Commands(Part):
     async def _remarks(self, call: Call[RunCommand], record: TerminalRecord, job: Job) -> list[str | None]:
         """How the shell may differ from what the caller left."""
         remarks: list[str | None] = [job.left and "The nested shell has ended: this is the outer one again."]
-        previous = self._previous.get(call.caller.id)
+        previous = self._previous.pop(call.caller.id, None)
         self._previous[call.caller.id] = (record.id, job.number)
+        if len(self._previous) > _CALLERS_KEPT:
+            del self._previous[next(iter(self._previous))]
         if job.number > 1 and previous != (record.id, job.number - 1):
             remarks.append(_others_ran(record, job))
             remarks.append(await self._defaults.back_from_second(call, record, job.number))

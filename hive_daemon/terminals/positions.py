@@ -9,7 +9,6 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hive_daemon.base.recent import Recent
 from hive_daemon.keeper.protocol import Status
 from hive_daemon.store.database import Store, Transaction
 from hive_daemon.terminals.registry import TerminalRecord
@@ -36,7 +35,7 @@ _NEW = _Reader()
 class Positions:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._readers = Recent[tuple[str, str], _Reader](_READERS_KEPT)
+        self._readers: dict[tuple[str, str], _Reader] = {}
 
     def of(self, record: TerminalRecord, reader: str) -> Position:
         select = "SELECT cursor, job FROM terminal_readers WHERE terminal = ? AND reader = ?"
@@ -55,8 +54,10 @@ class Positions:
     ) -> Transaction[object]:
         """Note what a reader is being shown, and return the transaction that stores it."""
         key = record.id, reader
-        furthest = max(self.at_least(record, reader), position)
+        furthest = max(self._readers.pop(key, _NEW).position, position)
         self._readers[key] = _Reader(furthest, status.end if status.state == "waiting_input" else None)
+        if len(self._readers) > _READERS_KEPT:
+            del self._readers[next(iter(self._readers))]
 
         def store(db: sqlite3.Connection) -> None:
             db.execute(

@@ -3,7 +3,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.base.recent import Recent
 from hive_daemon.base.results import Result, clip
 from hive_daemon.core.catalog import DISABLED_GROUPS, PORT, load_settings
 
@@ -59,10 +58,3 @@ def test_a_bad_config_names_the_cause(tmp_path, content, cause):
     (tmp_path / "config.toml").write_bytes(content)
     with pytest.raises(HiveError, match=cause):
         load_settings(tmp_path)
-
-
-def test_a_bounded_dict_drops_what_was_assigned_longest_ago():
-    recent = Recent(2)
-    for key, value in [("a", 1), ("b", 2), ("a", 3), ("c", 4)]:
-        recent[key] = value
-    assert recent == {"a": 3, "c": 4}
