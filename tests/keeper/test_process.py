@@ -35,8 +35,8 @@ def test_keeper_withstands_bad_clients(tmp_path):
                 with pytest.raises(Refusal) as refused:
                     await client.request(op)
                 assert refused.value.code == code
-            await client.type("viewer", 0, b"hello\n")
-            return await client.wait(Wait())
+            last, _ = await asyncio.gather(client.wait(Wait()), client.type("viewer", 0, b"hello\n"))
+            return last
         finally:
             await client.end(person=True)
             client.close()
