@@ -134,4 +134,4 @@ def test_an_effect_that_fails_half_way_is_not_repeated():
         receipts.once("key", 1.0, lambda: int("secret"))
     with pytest.raises(Refusal) as repeat:
         receipts.once("key", 1.0, lambda: Receipt(0))
-    assert repeat.value.applied == "unknown" and "secret" not in repr(receipts.all())
+    assert repeat.value.applied == "unknown" and "secret" not in repr(receipts.by_key)

@@ -1,5 +1,6 @@
 """A person's hold on a terminal. Each belongs to a connection, so none outlives its viewer."""
 
+import math
 import time
 
 from hive_daemon.keeper.wire import Refusal
@@ -9,31 +10,25 @@ TYPING_HOLDS_S = 3.0
 
 class Holds:
     def __init__(self) -> None:
-        self._taken: set[object] = set()
-        self._typed_at: dict[object, float] = {}
+        self._until: dict[object, float] = {}
+        """When each connection's hold runs out: never, if it has taken the terminal."""
 
     def take(self, connection: object, taken: bool) -> None:
-        if taken:
-            self._taken.add(connection)
-        else:
-            self.drop(connection)
+        self._until[connection] = math.inf if taken else 0
 
     def typed(self, connection: object) -> None:
-        self._typed_at[connection] = time.monotonic()
+        self._until[connection] = max(self._until.get(connection, 0), time.monotonic() + TYPING_HOLDS_S)
 
     def drop(self, connection: object) -> bool:
         """Returns whether the connection had any hold."""
-        taken = connection in self._taken
-        self._taken.discard(connection)
-        return self._typed_at.pop(connection, None) is not None or taken
+        return bool(self._until.pop(connection, 0))
 
     def held(self) -> bool:
-        last = max(self._typed_at.values()) if self._typed_at else None
-        return bool(self._taken) or (last is not None and time.monotonic() - last < TYPING_HOLDS_S)
+        return bool(self._until) and time.monotonic() < max(self._until.values())
 
-    def check(self) -> None:
-        if self.held():
-            doing = "has taken over" if self._taken else "is typing in"
+    def check(self, *, person: bool = False) -> None:
+        if not person and self.held():
+            doing = "has taken over" if math.inf in self._until.values() else "is typing in"
             raise Refusal(
                 "held",
                 f"A person {doing} this terminal, so nothing was done. You can still read and wait; "

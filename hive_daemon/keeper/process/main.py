@@ -58,7 +58,7 @@ class _Keeper:
         self._receipts = Receipts()
         lifetime = Lifetime(self._terminal, self._loop, self._note_start)
         operations = Operations(self._terminal, self._waits, lifetime, self._receipts)
-        self._server = KeeperServer(listener, self._loop, operations.handle, operations.disconnect)
+        self._server = KeeperServer(listener, self._loop, operations.serve, operations.disconnect)
         self._note_start()
 
     def _note_start(self) -> None:
@@ -71,7 +71,7 @@ class _Keeper:
         # The record comes before the answers, so that nobody hears of an end and then finds it `lost`.
         with contextlib.suppress(OSError):
             status = self._terminal.status(Reading.NO)
-            EndedTerminal(self._folder, status, self._terminal.output.grid()).save(self._receipts.all())
+            EndedTerminal(self._folder, status, self._terminal.output.grid()).save(self._receipts.by_key)
             if integration := self._terminal.program.integration:
                 integration.command_file.remove()
         self._waits.check()

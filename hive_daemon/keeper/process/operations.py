@@ -3,17 +3,16 @@
 import contextlib
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 from hive_daemon.keeper import protocol
 from hive_daemon.keeper.process.keys import Stroke, encode_key
 from hive_daemon.keeper.process.lifetime import Lifetime
 from hive_daemon.keeper.process.receipts import Receipts
-from hive_daemon.keeper.process.server import KeeperConnection
+from hive_daemon.keeper.process.server import Asker, KeeperConnection
 from hive_daemon.keeper.process.shell.state import INTERRUPT
 from hive_daemon.keeper.process.terminal import Terminal
 from hive_daemon.keeper.process.waits import Waits
-from hive_daemon.keeper.protocol import COLS_MAX, ROWS_MAX, Receipt, Wait
+from hive_daemon.keeper.protocol import Receipt, Wait
 from hive_daemon.keeper.system.interface import Reading
 from hive_daemon.keeper.values import OPS, Value
 from hive_daemon.keeper.wire import Frame, Refusal
@@ -24,23 +23,6 @@ _PROMPT_S = 1.0
 _FOCUS_REPORTS = re.compile(rb"(?:\x1b\[[IO])+")
 
 
-class _Asker(NamedTuple):
-    connection: KeeperConnection
-    request_id: int
-
-    def reply(self, value: Value) -> None:
-        self.connection.send(value.pack(self.request_id))
-
-    def attempt(self, action: Callable[[], None]) -> None:
-        try:
-            action()
-        except Exception as error:
-            refusal = Refusal.of(error)
-            self.reply(protocol.Failure(refusal.code, refusal.message))
-            if refusal is not error:
-                raise
-
-
 class Operations:
     def __init__(self, terminal: Terminal, waits: Waits, lifetime: Lifetime, receipts: Receipts) -> None:
         self._terminal = terminal
@@ -49,65 +31,67 @@ class Operations:
         self._receipts = receipts
         self._viewer_offsets: dict[str, int] = {}
 
-    def handle(self, connection: KeeperConnection, frame: Frame) -> None:
-        asker = _Asker(connection, frame.fields.get("id", 0))
-        asker.attempt(lambda: self._serve(asker, frame))
-
     def disconnect(self, connection: KeeperConnection) -> None:
-        self._waits.cancel(connection)
+        self._waits.drop(connection)
         self._terminal.version += self._terminal.holds.drop(connection)
 
-    def _serve(self, asker: _Asker, frame: Frame) -> None:  # noqa: C901 - one case for each op
+    def serve(self, asker: Asker, frame: Frame) -> Value | None:  # noqa: C901 - one case for each op
+        """Returns the reply, unless that is left to a wait."""
         terminal, output = self._terminal, self._terminal.output
         kind = OPS.get(frame.fields.get("op", ""))
         match op := kind and kind.unpack(frame):
             case protocol.WaitOp():
                 self._wait(asker, op.wait)
             case protocol.CancelOp():
-                self._waits.cancel(asker.connection, op.request)
+                self._waits.cancel(Asker(asker.connection, op.request))
             case protocol.RunOp():
                 self._run(asker, op)
             case protocol.SendOp():
                 self._send(asker, op)
-            case protocol.TypeOp():
-                asker.reply(protocol.TypeReply(self._type(asker.connection, op)))
-            case protocol.SignalOp():
-                self._receipts.once(op.key, op.issued_at, lambda: self._signal(op))
-                asker.reply(Value())
-            case protocol.ReceiptOp():
-                asker.reply(protocol.ReceiptReply(self._receipts.get(op.key)))
+            case protocol.EndOp():
+                self._end(asker, op)
             case protocol.VariablesOp():
-                self._variables(asker)
+                # A shell that has just finished a command lists them a moment later, with its prompt.
+                shell = terminal.shell
+                self._waits.add(
+                    asker, Wait(_PROMPT_S), lambda _: asker.reply(shell.variables()), settled=True
+                )
+            case protocol.TypeOp():
+                return protocol.TypeReply(self._type(asker.connection, op))
+            case protocol.ReceiptOp():
+                return protocol.ReceiptReply(self._receipts.by_key.get(op.key))
             case protocol.ScreenOp():
-                asker.reply(protocol.ScreenReply(output.grid(selected=True)))
+                return protocol.ScreenReply(output.grid(selected=True))
             case protocol.SnapshotOp():
                 data = output.snapshot(op.scrollback_rows)
-                asker.reply(protocol.Snapshot(data, output.end, output.cols, output.rows))
+                return protocol.Snapshot(data, output.end, output.cols, output.rows)
+            case protocol.SignalOp():
+                self._receipts.once(op.key, op.issued_at, lambda: self._signal(op))
+                return Value()
             case protocol.ResizeOp():
-                self._resize_once(op)
-                asker.reply(Value())
+                self._resize(op)
+                return Value()
             case protocol.RepaintOp():
                 with contextlib.suppress(ValueError, OSError):
                     terminal.pty.signal("WINCH")
-                asker.reply(Value())
+                return Value()
             case protocol.TakeOp():
                 terminal.holds.take(asker.connection, op.taken)
                 terminal.version += 1
-                asker.reply(Value())
-            case protocol.EndOp():
-                self._end(asker, op)
+                return Value()
             case _:
                 message = "This terminal was opened by an older hive that cannot do this. Open a new one."
                 raise Refusal("unsupported", message)
+        return None
 
-    def _wait(self, asker: _Asker, wait: Wait, receipt: Receipt | None = None) -> None:
+    def _wait(self, asker: Asker, wait: Wait, receipt: Receipt | None = None) -> None:
         def answer(reading: Reading) -> None:
             asker.reply(protocol.Outcome(self._terminal.status(reading), receipt))
 
-        self._waits.add(*asker, wait, answer)
+        self._waits.add(asker, wait, answer)
 
     def _apply(
-        self, asker: _Asker, op: protocol.RunOp | protocol.SendOp, effect: Callable[[], Receipt]
+        self, asker: Asker, op: protocol.RunOp | protocol.SendOp, effect: Callable[[], Receipt]
     ) -> None:
         if self._terminal.exit_code is not None:
             return  # The connection is about to close, and the client will then read the saved receipts.
@@ -116,16 +100,16 @@ class Operations:
             op.wait.job = receipt.job.number
         self._wait(asker, op.wait, receipt)
 
-    def _run(self, asker: _Asker, op: protocol.RunOp) -> None:
+    def _run(self, asker: Asker, op: protocol.RunOp) -> None:
         def run() -> None:
             self._apply(asker, op, lambda: self._terminal.run(op))
 
         if op.inside and self._terminal.shell.shell_on_its_way():
-            self._waits.add(*asker, Wait(_SETTLE_S, asks="input", prompt=True), lambda _: asker.attempt(run))
+            self._waits.add(asker, Wait(_SETTLE_S, asks="input", prompt=True), lambda _: asker.attempt(run))
         else:
             run()
 
-    def _send(self, asker: _Asker, op: protocol.SendOp) -> None:
+    def _send(self, asker: Asker, op: protocol.SendOp) -> None:
         def send() -> None:
             self._terminal.shell.jobs.typist = (op.by, op.approved_by)
             self._apply(asker, op, lambda: self._terminal.send(op.text, op.keys))
@@ -136,15 +120,10 @@ class Operations:
         if first == INTERRUPT and self._terminal.shell.state.queued:
             send()  # To wait for the shell to settle would be to wait for the command to start.
         else:
-            self._waits.add(*asker, Wait(_SETTLE_S), lambda _: asker.attempt(send), settled=True)
-
-    def _variables(self, asker: _Asker) -> None:
-        """A shell that has just finished a command lists them a moment later, with its prompt."""
-        shell = self._terminal.shell
-        self._waits.add(*asker, Wait(_PROMPT_S), lambda _: asker.reply(shell.variables()), settled=True)
+            self._waits.add(asker, Wait(_SETTLE_S), lambda _: asker.attempt(send), settled=True)
 
     def _signal(self, op: protocol.SignalOp) -> Receipt:
-        self._check_holds(op.person)
+        self._terminal.holds.check(person=op.person)
         try:
             self._terminal.pty.signal(op.name)
         except ValueError:
@@ -164,7 +143,7 @@ class Operations:
                 self._terminal.report_focus(fresh)
             else:
                 if op.size:
-                    self._resize(*op.size)
+                    self._terminal.resize(*op.size)
                 self._terminal.type([Stroke(fresh)], person=True)
                 self._terminal.holds.typed(connection)
             offsets.pop(op.viewer, None)
@@ -173,30 +152,23 @@ class Operations:
                 del offsets[next(iter(offsets))]
         return delivered
 
-    def _end(self, asker: _Asker, op: protocol.EndOp) -> None:
-        self._check_holds(op.person)
+    def _end(self, asker: Asker, op: protocol.EndOp) -> None:
+        self._terminal.holds.check(person=op.person)
         terminal = self._terminal
         if op.if_idle_s is not None and (
             terminal.quiet_s < op.if_idle_s or not terminal.shell.at_prompt() or terminal.pty.has_children()
         ):
             raise Refusal("busy", "The terminal is in use.")
         self._lifetime.end()
-        self._waits.add(*asker, Wait(), lambda _: asker.reply(Value()))
+        self._waits.add(asker, Wait(), lambda _: asker.reply(Value()))
 
-    def _resize_once(self, op: protocol.ResizeOp) -> None:
+    def _resize(self, op: protocol.ResizeOp) -> None:
         def resize() -> Receipt:
-            self._check_holds(op.person)
-            self._resize(op.cols, op.rows)
+            self._terminal.holds.check(person=op.person)
+            self._terminal.resize(op.cols, op.rows)
             return Receipt(self._terminal.output.end)
 
         if op.key is None:
             resize()
         else:
             self._receipts.once(op.key, op.issued_at or 0, resize)
-
-    def _check_holds(self, person: bool) -> None:
-        if not person:
-            self._terminal.holds.check()
-
-    def _resize(self, cols: int, rows: int) -> None:
-        self._terminal.resize(min(max(cols, 2), COLS_MAX), min(max(rows, 1), ROWS_MAX))

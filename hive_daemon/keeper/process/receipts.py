@@ -5,6 +5,7 @@ issued, so a key that is unknown and no younger than a forgotten one may be a re
 """
 
 import time
+from collections import deque
 from collections.abc import Callable
 
 from hive_daemon.keeper.protocol import Receipt
@@ -15,19 +16,13 @@ KEPT = 2048
 
 class Receipts:
     def __init__(self) -> None:
-        self._entries: dict[str, tuple[float, Receipt]] = {}
+        self.by_key: dict[str, Receipt] = {}
+        self._issued: deque[tuple[str, float]] = deque()
         self._forgotten_until = 0.0
-
-    def get(self, key: str) -> Receipt | None:
-        entry = self._entries.get(key)
-        return entry[1] if entry else None
-
-    def all(self) -> dict[str, Receipt]:
-        return {key: receipt for key, (_, receipt) in self._entries.items()}
 
     def once(self, key: str, issued_at: float, effect: Callable[[], Receipt]) -> Receipt:
         """The receipt of `effect`, which runs only for a new key. A refusal is raised every time."""
-        receipt = self.get(key)
+        receipt = self.by_key.get(key)
         if receipt is None:
             # The second comparison keeps a clock that was set back from locking everybody out.
             if issued_at <= self._forgotten_until <= time.time():
@@ -45,7 +40,9 @@ class Receipts:
         return receipt
 
     def _add(self, key: str, issued_at: float, receipt: Receipt) -> None:
-        self._entries[key] = (issued_at, receipt)
-        if len(self._entries) > KEPT:
-            forgotten_at, _ = self._entries.pop(next(iter(self._entries)))
+        self.by_key[key] = receipt
+        self._issued.append((key, issued_at))
+        if len(self._issued) > KEPT:
+            forgotten, forgotten_at = self._issued.popleft()
+            del self.by_key[forgotten]
             self._forgotten_until = max(self._forgotten_until, forgotten_at)

@@ -4,10 +4,14 @@ import contextlib
 import hmac
 import socket
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from hive_daemon.keeper.process.loop import Loop
+from hive_daemon.keeper.protocol import Failure
 from hive_daemon.keeper.system.interface import Listener
-from hive_daemon.keeper.wire import FRAME_MAX_BYTES, Frame, FrameError, FrameParser
+from hive_daemon.keeper.values import Value
+from hive_daemon.keeper.wire import FRAME_MAX_BYTES, Frame, FrameError, FrameParser, Refusal
 
 _CONNECTIONS_MAX = 200
 _UNSENT_MAX_BYTES = 2 * FRAME_MAX_BYTES
@@ -15,12 +19,33 @@ _RECEIVE_BYTES = 64 * 1024
 _FAREWELL_S = 1.0
 
 
+class Asker(NamedTuple):
+    """Where the answer to one request goes."""
+
+    connection: "KeeperConnection"
+    request_id: int
+
+    def reply(self, value: Value) -> None:
+        self.connection.send(value.pack(self.request_id))
+
+    def attempt(self, action: Callable[[], Value | None]) -> None:
+        """Reply with what `action` returns or raises. None means that a wait will reply."""
+        try:
+            if value := action():
+                self.reply(value)
+        except Exception as error:
+            refusal = Refusal.of(error)
+            self.reply(Failure(refusal.code, refusal.message))
+            if refusal is not error:
+                raise
+
+
 class KeeperServer:
     def __init__(
         self,
         listener: Listener,
         loop: Loop,
-        on_frame: "Callable[[KeeperConnection, Frame], None]",
+        on_frame: Callable[[Asker, Frame], Value | None],
         on_close: "Callable[[KeeperConnection], None]",
     ) -> None:
         self.listener = listener
@@ -51,7 +76,7 @@ class KeeperConnection:
         self._socket = sock
         self._parser = FrameParser()
         self._unsent = bytearray()
-        self._greeting: bytes | None = b"" if server.listener.greeting else None
+        self._greeting = b""
         self._open = True
         sock.setblocking(False)
         server.loop.watch(sock.fileno(), self._receive)
@@ -96,19 +121,16 @@ class KeeperConnection:
             return
         for frame in frames:
             if self._open:
-                self._server.on_frame(self, frame)
+                asker = Asker(self, frame.fields.get("id", 0))
+                asker.attempt(partial(self._server.on_frame, asker, frame))
 
     def _after_greeting(self, data: bytes) -> bytes:
-        if self._greeting is None:
-            return data
-        expected, data = self._server.listener.greeting, self._greeting + data
-        if len(data) < len(expected):
-            self._greeting = data
-            return b""
-        if not hmac.compare_digest(data[: len(expected)], expected):
-            raise FrameError("wrong greeting")
-        self._greeting = None
-        return data[len(expected) :]
+        expected = self._server.listener.greeting
+        if missing := len(expected) - len(self._greeting):
+            self._greeting += data[:missing]
+            if len(data) >= missing and not hmac.compare_digest(self._greeting, expected):
+                raise FrameError("wrong greeting")
+        return data[missing:]
 
     def _close(self) -> None:
         if self._open:

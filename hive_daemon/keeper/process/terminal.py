@@ -11,7 +11,7 @@ from hive_daemon.keeper.process.output import Output
 from hive_daemon.keeper.process.program import start_program
 from hive_daemon.keeper.process.shell.driver import ShellDriver
 from hive_daemon.keeper.process.typist import Typist
-from hive_daemon.keeper.protocol import Launch, Receipt, RunRequest, Status
+from hive_daemon.keeper.protocol import COLS_MAX, ROWS_MAX, Launch, Receipt, RunRequest, Status
 from hive_daemon.keeper.system.interface import Reading
 
 # How long nothing must have happened before the kernel's word counts. A program that also listens to
@@ -122,6 +122,7 @@ class Terminal:
         self.version += self.shell.withdraw()
 
     def resize(self, cols: int, rows: int) -> None:
+        cols, rows = min(max(cols, 2), COLS_MAX), min(max(rows, 1), ROWS_MAX)
         if (cols, rows) != (self.output.cols, self.output.rows):
             self.pump()
             self.output.resize(cols, rows)

@@ -6,10 +6,11 @@ event, so it is polled for, and only while somebody asks.
 
 import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hive_daemon.keeper.process.loop import Loop
+from hive_daemon.keeper.process.server import Asker, KeeperConnection
 from hive_daemon.keeper.process.terminal import BLOCKED_QUIET_S, Terminal
 from hive_daemon.keeper.protocol import Wait
 from hive_daemon.keeper.system.interface import Reading
@@ -47,36 +48,29 @@ class Waits:
     def __init__(self, terminal: Terminal, loop: Loop) -> None:
         self._terminal = terminal
         self._loop = loop
-        self._waiters: dict[Hashable, dict[int, _Waiter]] = {}
+        self._waiters: dict[Asker, _Waiter] = {}
         self._reading: Reading | None = None
 
-    def add(
-        self,
-        owner: Hashable,
-        number: int,
-        wait: Wait,
-        answer: Callable[[Reading], None],
-        settled: bool = False,
-    ) -> None:
+    def add(self, asker: Asker, wait: Wait, answer: Callable[[Reading], None], settled: bool = False) -> None:
         """Call `answer` when the wait ends; with `settled`, also once the terminal is ready for keys."""
         deadline = math.inf if wait.timeout_s is None else time.monotonic() + wait.timeout_s
-        self._waiters.setdefault(owner, {})[number] = _Waiter(wait, deadline, answer, settled)
+        self._waiters[asker] = _Waiter(wait, deadline, answer, settled)
 
-    def cancel(self, owner: Hashable, number: int | None = None) -> None:
-        if number is None:
-            self._waiters.pop(owner, None)
-        else:
-            self._waiters.get(owner, {}).pop(number, None)
+    def cancel(self, asker: Asker) -> None:
+        self._waiters.pop(asker, None)
+
+    def drop(self, connection: KeeperConnection) -> None:
+        for asker in [asker for asker in self._waiters if asker.connection is connection]:
+            self.cancel(asker)
 
     def check(self) -> None:
         """Answer the waits that have ended, and set the alarm for the rest."""
-        while any(self._waiters.values()) and self._answer_due():
+        while self._waiters and self._answer_due():
             pass
         deadline = poll_s = math.inf
-        for group in self._waiters.values():
-            for waiter in group.values():
-                deadline = min(deadline, waiter.deadline)
-                poll_s = min(poll_s, waiter.poll_max_s(self._terminal.output.end))
+        for waiter in self._waiters.values():
+            deadline = min(deadline, waiter.deadline)
+            poll_s = min(poll_s, waiter.poll_max_s(self._terminal.output.end))
         if poll_s < math.inf:
             poll_s = min(poll_s, max(self._terminal.quiet_s / 3, BLOCKED_QUIET_S))
         delay_s = min(deadline - time.monotonic(), poll_s)
@@ -86,17 +80,15 @@ class Waits:
         """Returns whether to look again: an answer may add a waiter, and a probe may take in output."""
         version, answered = self._terminal.version, False
         self._reading = None
-        for group in list(self._waiters.values()):
-            for number, waiter in list(group.items()):
-                if self._is_due(waiter):
-                    del group[number]
-                    waiter.answer(Reading.NO if waiter.wait.version is not None else self._probe())
-                    answered = True
+        for asker, waiter in list(self._waiters.items()):
+            if self._is_due(waiter):
+                self.cancel(asker)
+                waiter.answer(Reading.NO if waiter.wait.version is not None else self._probe())
+                answered = True
         return answered or version != self._terminal.version
 
     def _is_due(self, waiter: _Waiter) -> bool:
-        terminal, wait = self._terminal, waiter.wait
-        job = terminal.shell.job if terminal.shell else None
+        terminal, wait, job = self._terminal, waiter.wait, self._terminal.shell.job
         return (
             terminal.exit_code is not None
             or time.monotonic() >= waiter.deadline
