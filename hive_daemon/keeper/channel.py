@@ -23,7 +23,6 @@ class Channel(asyncio.Protocol):
         self._parser = FrameParser()
         self._ids = itertools.count(1)
         self._replies: dict[int, asyncio.Future[Frame]] = {}
-        self._timers: dict[int, asyncio.TimerHandle] = {}
 
     @property
     def connected(self) -> bool:
@@ -41,25 +40,14 @@ class Channel(asyncio.Protocol):
         self._transport.write(op.pack(request_id))
         reply: asyncio.Future[Frame] = loop.create_future()
         self._replies[request_id] = reply
-        if takes_s is not None:
-            self._timers[request_id] = loop.call_later(takes_s + 1, self._late, request_id, 1)
+        timer = None if takes_s is None else loop.call_later(takes_s + 1, _late, reply, 1)
         try:
             return op.reply.unpack(await reply)
         finally:
-            if timer := self._timers.pop(request_id, None):
+            if timer:
                 timer.cancel()
             if self._replies.pop(request_id, None) and self.connected:
                 self._transport.write(CancelOp(request_id).pack(None))
-
-    def _late(self, request_id: int, ticks: int) -> None:
-        reply = self._replies.get(request_id)
-        if reply is None or reply.done():
-            return
-        if ticks < _PATIENCE_TICKS:
-            self._timers[request_id] = reply.get_loop().call_later(1, self._late, request_id, ticks + 1)
-        else:
-            message = "The terminal's keeper does not answer. If it is stopped, it may apply this call later."
-            reply.set_exception(Refusal("unreachable", message))
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -85,3 +73,13 @@ class Channel(asyncio.Protocol):
         for reply in replies.values():
             if not reply.done():
                 reply.set_exception(KeeperGone())
+
+
+def _late(reply: asyncio.Future[Frame], ticks: int) -> None:
+    if reply.done():
+        return
+    if ticks < _PATIENCE_TICKS:
+        reply.get_loop().call_later(1, _late, reply, ticks + 1)
+    else:
+        message = "The terminal's keeper does not answer. If it is stopped, it may apply this call later."
+        reply.set_exception(Refusal("unreachable", message))

@@ -45,21 +45,6 @@ class KeeperClient(Channel):
     async def snapshot(self, scrollback_rows: int = 0) -> Snapshot:
         return await self.request(protocol.SnapshotOp(scrollback_rows=scrollback_rows))
 
-    async def resize(
-        self,
-        cols: int,
-        rows: int,
-        *,
-        person: bool = True,
-        key: str | None = None,
-        issued_at: float | None = None,
-    ) -> None:
-        await self.request(protocol.ResizeOp(cols, rows, person, key, issued_at))
-
-    async def repaint(self) -> None:
-        """Ask a full-screen program to draw itself again."""
-        await self.request(protocol.RepaintOp())
-
     async def type(self, viewer: str, offset: int, data: bytes, size: tuple[int, int] | None = None) -> int:
         """Deliver a person's keys, which start at `offset` of all that this viewer has typed.
 
@@ -78,23 +63,6 @@ class KeeperClient(Channel):
         """Give the shell a command, once per key, and wait for it."""
         kind = protocol.RunInsideOp if request.inside else protocol.RunOp
         return await self.apply(kind(key, issued_at, **vars(request), wait=wait))
-
-    async def send(
-        self,
-        key: str,
-        issued_at: float,
-        text: str,
-        keys: list[str],
-        wait: Wait,
-        by: str | None = None,
-        approved_by: str | None = None,
-    ) -> tuple[Receipt, Status]:
-        """Type text and then named keys, once per key, and wait for what follows."""
-        return await self.apply(protocol.SendOp(key, issued_at, text, keys, wait, by, approved_by))
-
-    async def signal(self, key: str, issued_at: float, name: str, *, person: bool) -> None:
-        """Signal the foreground job, once per key."""
-        await self.request(protocol.SignalOp(key, issued_at, name, person))
 
     async def receipt(self, key: str) -> Receipt | None:
         return (await self.request(protocol.ReceiptOp(key))).receipt
