@@ -26,15 +26,15 @@ INDEX_PATIENCE_S = 1
 class VaultBase:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self._location = location = VaultLocation.locate(context.home, context.settings)
+        self._location = location = VaultLocation(context.home, context.settings)
         self._folder = location.folder
         self._changes = Changes(context.store, location.name)
         self._trackers = Trackers(context.store, location.name)
         self._committer = Committer(context, location, self._changes)
-        self._history = NoteHistory(context.store, location, self._changes, self._committer)
+        self._history = NoteHistory(context.store, location, self._changes)
         self._indexer = Indexer(context, location, self._changes)
         self._finder = Finder(self._indexer, self._trackers)
-        self._writer = Writer(context, location, self._changes, lambda: self._committer.installed)
+        self._writer = Writer(context, location, self._changes)
         self._mover = Mover(context, location, self._writer, self._indexer)
 
     async def _resolve(self, given: str) -> str:

@@ -72,14 +72,14 @@ async def check_writes(writer: Writer, mover: Mover) -> Report:
 async def check_git(
     committer: Committer, changes: Changes, location: VaultLocation, *, stuck: bool
 ) -> Report:
-    if not committer.installed:
+    if not location.has_git:
         return {"git": "missing"}, [NO_GIT]
     await committer.flush()
     facts: dict[str, Any] = {"git": "waiting" if committer.obstacle or stuck else "ok"}
     facts["pending"] = changes.count() + stuck
     lines = [f"commits are waiting: {committer.obstacle}."] if committer.obstacle else []
     try:
-        repository = await asyncio.to_thread(committer.repository)
+        repository = await asyncio.to_thread(location.repository)
         if not repository:
             return facts | {"git": "none"}, [*lines, "no git repository yet: the first write creates one."]
         facts["branch"] = await committer.notice_branch(repository)

@@ -2,41 +2,38 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 from hive_common.home import private_dir
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.settings import Settings
-from hive_daemon.vault.history.git import git_dir_among
+from hive_daemon.vault.history.git import GitError, Repository, belongs_to_outer, run_git
 from hive_daemon.vault.notes.edits import Note
 from hive_daemon.vault.notes.folder import Folder, is_hidden
 from hive_daemon.vault.search.exclusion import Exclusion
 from hive_daemon.vault.settings import ENCODING, EXCLUDE, VAULT
 
 
-@dataclass(frozen=True)
 class VaultLocation:
-    home: Path
-    folder: Folder
-    name: str
-    """Its key in the database: its folder, or "" for the one in the home, which may move."""
-    code_page: str
-    exclusion: Exclusion
+    def __init__(self, home: Path, settings: Settings) -> None:
+        root = Path(os.path.realpath(home / os.path.expanduser(settings[VAULT] or "vault")))
+        self.home = Path(os.path.realpath(home))
+        self.state = self.home / "vault-state"
+        self.folder = Folder(root)
+        self.name = "" if root == Path(os.path.realpath(home / "vault")) else str(root)
+        """Its key in the database: its folder, or "" for the one in the home, which may move."""
+        self.code_page = settings[ENCODING]
+        self.exclusion = Exclusion(root, settings[EXCLUDE])
+        self.has_git = shutil.which("git") is not None
+        self._repository_tops = [str(folder) for folder in (root, *(root.parents if self.name else ()))]
+        """Where its repository may be, nearest first. The vault in the home has its own."""
 
     @classmethod
     def locate(cls, home: Path, settings: Settings) -> Self:
-        root = Path(os.path.realpath(home / os.path.expanduser(settings[VAULT] or "vault")))
-        name = "" if root == Path(os.path.realpath(home / "vault")) else str(root)
-        exclusion = Exclusion(root, settings[EXCLUDE])
-        return cls(Path(os.path.realpath(home)), Folder(root), name, settings[ENCODING], exclusion)
-
-    @cached_property
-    def state(self) -> Path:
-        return self.home / "vault-state"
+        return cls(home, settings)
 
     def prepare(self) -> None:
         """Create what is hive's to create. Any of it may be removed at any time, so every call does this."""
@@ -69,8 +66,28 @@ class VaultLocation:
                 "invalid", "The `vault_encoding` setting is not a known encoding. Use a name such as cp1251."
             ) from None
 
+    def try_git(self) -> None:
+        """Blocking. On a Mac without the developer tools, `git` only offers them in a dialog, and fails."""
+        try:
+            self.has_git = self.has_git and bool(run_git(self.state, "--version"))
+        except GitError:
+            self.has_git = False
+        self.exclusion.ask_git = self.has_git
+
+    def repository(self) -> Repository | None:
+        """Blocking. The vault's own or, for a user's folder, the one around it. None until there is one."""
+        root = self.folder.root
+        found = (root / ".git").exists() or (self.name and belongs_to_outer(root))
+        return Repository(root) if found else None
+
     def git_dir(self) -> str | None:
-        return git_dir_among(self._repository_tops)
+        """It runs no git and makes no `Path`, so every call can afford it."""
+        for top in self._repository_tops:
+            if os.path.isdir(found := os.path.join(top, ".git")):
+                return found
+            with contextlib.suppress(OSError), open(found, "rb") as pointer:
+                return os.path.join(top, os.fsdecode(pointer.read()).removeprefix("gitdir:").strip())
+        return None
 
     def checkout(self) -> list[int]:
         """Changes when the folder is replaced, and when git switches, pulls or resets."""
@@ -89,9 +106,3 @@ class VaultLocation:
 
     def note(self, path: str) -> Note:
         return Note(path, self.folder.read(path), self.code_page)
-
-    @cached_property
-    def _repository_tops(self) -> list[str]:
-        """Where its repository may be, nearest first. The vault in the home has its own."""
-        root = self.folder.root
-        return [str(folder) for folder in (root, *(root.parents if self.name else ()))]

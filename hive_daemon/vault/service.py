@@ -62,7 +62,7 @@ class VaultService(ReadTools, WriteTools):
             "notes": self._indexer.notes,
             "indexing": self._indexer.progress,
             "pending_commits": self._changes.count(),
-            "git": git if self._committer.installed else "missing",
+            "git": git if self._location.has_git else "missing",
             "switched_from": self._committer.switched_from(),
             "stuck_write": stuck,
         }
@@ -73,8 +73,7 @@ class VaultService(ReadTools, WriteTools):
         async with self._opening:
             if not self._opened:
                 self._location.check_settings()
-                await self._committer.try_git()
-                self._location.exclusion.ask_git = self._committer.installed
+                await asyncio.to_thread(self._location.try_git)
                 self._opened = True
                 self.context.tasks.spawn(self._committer.run(self._recover))
         if self.context.mode == "daemon":

@@ -62,7 +62,7 @@ class WriteTools(VaultBase):
         if call.args.restore:
             data = await self._history.content(path, call.args.restore)
             return await self._change(call, lambda _: Edit("restore", data))
-        if not self._committer.installed:
+        if not self._location.has_git:
             return Result({"versions": 0, "git": "missing"}, NO_GIT)
         versions = await self._history.lines(path)
         if not versions and not (self._folder.root / path).exists():

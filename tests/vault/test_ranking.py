@@ -18,7 +18,7 @@ WORDS = ["the", "run", "running", "café", "cafe", "库", *(f"w{n}" for n in ran
 def db(tmp_path_factory):
     """600 notes of very different lengths, some of which were changed or deleted after indexing."""
     root, chance = tmp_path_factory.mktemp("ranking"), random.Random(1)
-    location = VaultLocation.locate(root, Settings({"vault": str(root)}))
+    location = VaultLocation(root, Settings({"vault": str(root)}))
 
     def text(count):
         return " ".join(chance.choices(WORDS, [1 / n for n in range(1, len(WORDS) + 1)], k=count))

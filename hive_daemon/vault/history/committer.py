@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import shutil
 import time
 from collections.abc import Awaitable, Callable
 
@@ -11,7 +10,7 @@ from hive_daemon.capability import Context
 from hive_daemon.store.faults import FAULTS
 from hive_daemon.vault.changes import NEWS_S, OUTSIDER, Changes
 from hive_daemon.vault.history.commits import Batch
-from hive_daemon.vault.history.git import GitError, Repository, git_works, run_git
+from hive_daemon.vault.history.git import GitError, Repository, run_git
 from hive_daemon.vault.location import VaultLocation
 from hive_daemon.vault.settings import COMMIT_DELAY_S
 
@@ -30,12 +29,8 @@ class Committer:
         self._flushing = asyncio.Lock()
         self._batches = 0
         self._backlog_bytes = 0
-        self.installed = shutil.which("git") is not None
         self.obstacle: str | None = None
         """Why the last attempt to commit failed."""
-
-    async def try_git(self) -> None:
-        self.installed = self.installed and await asyncio.to_thread(git_works, self._location.state)
 
     def wake(self) -> None:
         self._wanted.set()
@@ -69,7 +64,7 @@ class Committer:
         async with self._flushing:
             try:
                 count = self._changes.count()
-                if self.installed and (count or self._lacks_repository()):
+                if self._location.has_git and (count or self._lacks_repository()):
                     lock = self._location.state / "git.lock"
                     async with self._context.locks.file("vault_git", lock, _LOCK_TIMEOUT_S):
                         await self._commit(count)
@@ -80,10 +75,6 @@ class Committer:
                 self.obstacle = str(error).rstrip(".")
                 with contextlib.suppress(*FAULTS):
                     self._backlog_bytes = self._changes.stored_bytes()
-
-    def repository(self) -> Repository | None:
-        """Blocking. None until there is one."""
-        return Repository.find(self._location.folder.root, may_be_nested=bool(self._location.name))
 
     async def notice_branch(self, repository: Repository) -> str:
         """The current branch, after putting any switch on record."""
@@ -110,8 +101,9 @@ class Committer:
         return not self._location.name and not (self._location.folder.root / ".git").exists()
 
     async def _commit(self, count: int) -> None:
-        if not (repository := await asyncio.to_thread(self.repository)):
-            repository = await asyncio.to_thread(Repository.create, self._location.folder.root)
+        if not (repository := await asyncio.to_thread(self._location.repository)):
+            await asyncio.to_thread(run_git, self._location.folder.root, "init", "--quiet")
+            repository = await asyncio.to_thread(Repository, self._location.folder.root)
         while count > 0 and (versions := self._changes.batch()):
             await self._wait_for_user(repository)
             batch = await asyncio.to_thread(Batch, repository, self._location.folder, versions)

@@ -1,13 +1,9 @@
 """Runs the system's git, in a way that the user's hooks and hive's own death cannot disturb. Blocking."""
 
-import contextlib
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 _TIMEOUT_S = 120
 _OPTIONS = (
@@ -75,24 +71,6 @@ def _finish(process: subprocess.Popen[bytes]) -> str:
         return f"it took more than {_TIMEOUT_S} s"
 
 
-def git_works(folder: Path) -> bool:
-    """On a Mac without the developer tools, `git` only opens a dialog that offers them, and fails."""
-    try:
-        return bool(run_git(folder, "--version"))
-    except GitError:
-        return False
-
-
-def git_dir_among(folders: Iterable[str]) -> str | None:
-    """The first repository's own folder. It runs no git and makes no `Path`, so every call can afford it."""
-    for folder in folders:
-        if os.path.isdir(found := os.path.join(folder, ".git")):
-            return found
-        with contextlib.suppress(OSError), open(found, "rb") as pointer:
-            return os.path.join(folder, os.fsdecode(pointer.read()).removeprefix("gitdir:").strip())
-    return None
-
-
 def operation_in(git_dir: Path | str | None) -> str | None:
     """What the user is in the middle of, if a commit on the branch would spoil it."""
     try:
@@ -112,32 +90,16 @@ def literal(path: str) -> str:
     return f":(literal){path}"
 
 
-@dataclass(frozen=True, slots=True)
 class Repository:
-    top: Path
-    git_dir: Path
-    prefix: str
-    """The vault's place in the work tree: empty, or ending in a slash."""
-    object_format: str
-
-    @classmethod
-    def find(cls, root: Path, *, may_be_nested: bool) -> Self | None:
-        """The vault's own repository or, if allowed, the one around it."""
-        found = (root / ".git").exists() or (may_be_nested and _belongs_to_outer(root))
-        return cls._around(root) if found else None
-
-    @classmethod
-    def create(cls, root: Path) -> Self:
-        run_git(root, "init", "--quiet")
-        return cls._around(root)
-
-    @classmethod
-    def _around(cls, root: Path) -> Self:
+    def __init__(self, root: Path) -> None:
+        """The one that holds the vault's folder."""
         questions = ("--show-toplevel", "--absolute-git-dir", "--show-prefix", "--show-object-format")
         top, git_dir, prefix, object_format = os.fsdecode(run_git(root, "rev-parse", *questions)).splitlines()
         if prefix and (root / ".git").exists():
             raise GitError(f"{root / '.git'} is not a git repository. Repair it, or run `git init` there")
-        return cls(Path(top), Path(git_dir), prefix, object_format)
+        self.top, self.git_dir, self.object_format = Path(top), Path(git_dir), object_format
+        self.prefix = prefix
+        """The vault's place in the work tree: empty, or ending in a slash."""
 
     def run(self, *arguments: str, stdin: bytes = b"", ok: tuple[int, ...] = (0,)) -> bytes:
         return run_git(self.top, *arguments, stdin=stdin, ok=ok)
@@ -161,7 +123,7 @@ class Repository:
         return [entry[3:].removeprefix(self.prefix) for entry in fields(status)]
 
 
-def _belongs_to_outer(root: Path) -> bool:
+def belongs_to_outer(root: Path) -> bool:
     """Not if it ignores the folder. One around the user's whole home is for dotfiles, and often public."""
     if run_git(root, "ls-files", "-z", ok=(0, 128)):
         return True

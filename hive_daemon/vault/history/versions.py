@@ -6,8 +6,7 @@ import os
 import re
 import time
 import unicodedata
-from collections.abc import AsyncGenerator, Callable, Iterator
-from contextlib import aclosing
+from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile
 from typing import TypeVar
@@ -17,7 +16,6 @@ from hive_daemon.store.database import Store
 from hive_daemon.vault.changes import OUTSIDER, Changes, Version
 from hive_daemon.vault.history import renames
 from hive_daemon.vault.history.commits import ASIDE, REFS
-from hive_daemon.vault.history.committer import Committer
 from hive_daemon.vault.history.git import GitError, Repository, literal
 from hive_daemon.vault.history.stream import EMAIL, MERGED, MOVED, TIME
 from hive_daemon.vault.location import VaultLocation
@@ -56,10 +54,8 @@ class Listed:
 class NoteHistory:
     """The queue is always read before git, so a version on its way from one to the other is not missed."""
 
-    def __init__(self, store: Store, location: VaultLocation, changes: Changes, committer: Committer) -> None:
-        self._store, self._folder = store, location.folder
-        self._changes = changes
-        self._committer = committer
+    def __init__(self, store: Store, location: VaultLocation, changes: Changes) -> None:
+        self._store, self._location, self._changes = store, location, changes
 
     async def lines(self, path: str) -> list[str]:
         """A line for each version, newest first."""
@@ -68,22 +64,19 @@ class NoteHistory:
         return list(dict.fromkeys(lines))  # A rebase leaves two commits of one change.
 
     async def content(self, path: str, name: str) -> bytes:
-        if not self._committer.installed:
+        if not self._location.has_git:
             raise HiveError("not_found", NO_GIT)
-        data = None
         if len(name) >= _SHORTEST_NAME:
-            async with aclosing(self._lineage(path)) as lineage:
-                while data is None and (versions := await anext(lineage, None)):
-                    data = await self._read(versions[0].path, name)
-        if data is None:
-            raise HiveError(
-                "not_found", f"{path} has no version {name[:40]!r}. vault_history lists its versions."
-            )
-        if len(data) > MAX_NOTE_BYTES:
-            raise too_large(f"That version of {path}")
-        return data
+            async for versions in self._lineage(path):
+                if (data := await self._read(versions[0].path, name)) is not None:
+                    if len(data) > MAX_NOTE_BYTES:
+                        raise too_large(f"That version of {path}")
+                    return data
+        raise HiveError(
+            "not_found", f"{path} has no version {name[:40]!r}. vault_history lists its versions."
+        )
 
-    async def _lineage(self, path: str) -> AsyncGenerator[list[Listed], None]:
+    async def _lineage(self, path: str) -> AsyncIterator[list[Listed]]:
         """The versions under each name that the note has had, from the present one backwards."""
         known, until = {path}, time.time()
         while len(known) <= _MAX_NAMES:
@@ -114,7 +107,7 @@ class NoteHistory:
 
         def find(repository: Repository | None) -> str | None:
             try:
-                data = first_data if first else self._folder.read(path)
+                data = first_data if first else self._location.folder.read(path)
             except HiveError:
                 return None
             if not data:
@@ -124,7 +117,7 @@ class NoteHistory:
                 blobs = renames.vanished(repository, first.commit if first else "")
                 texts = renames.likely_texts(repository, blobs, path, data)
             for old, text in waiting.items():
-                if text is not None and not os.path.lexists(self._folder.root / old):
+                if text is not None and not os.path.lexists(self._location.folder.root / old):
                     texts[old] = text
             return renames.most_alike(data, texts, known)
 
@@ -136,7 +129,7 @@ class NoteHistory:
     async def _in_git(self, job: Callable[..., T], *arguments: object) -> T:
         """Run `job(repository, *arguments)` in a thread. The repository is None until there is one."""
         try:
-            return await asyncio.to_thread(lambda: job(self._committer.repository(), *arguments))
+            return await asyncio.to_thread(lambda: job(self._location.repository(), *arguments))
         except GitError as error:
             message = f"The history cannot be read: {error}. Repair the repository."
             raise NotApplied("conflict", message) from None

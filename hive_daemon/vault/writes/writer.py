@@ -35,13 +35,9 @@ _STUCK_AFTER_S = 5
 class Writer:
     STEP = "vault"
 
-    def __init__(
-        self, context: Context, location: VaultLocation, changes: Changes, keeps_versions: Callable[[], bool]
-    ) -> None:
+    def __init__(self, context: Context, location: VaultLocation, changes: Changes) -> None:
         self._context, self._store = context, context.store
-        self._location = location
-        self._changes = changes
-        self._keeps_versions = keeps_versions
+        self._location, self._changes = location, changes
         self._queue = asyncio.Lock()
         self._running: tuple[str, float] | None = None
         """The path of the write that this core is making, and when it began."""
@@ -167,7 +163,7 @@ class Writer:
         return note, edit
 
     def _arm(self, db: sqlite3.Connection, stage: Stage, plan: Plan, note: Note, edit: Edit) -> None:
-        first = self._changes.queue(db, note, edit, plan.author, plan.at) if self._keeps_versions() else None
+        first = self._changes.queue(db, note, edit, plan.author, plan.at) if self._location.has_git else None
         intent.arm(db, stage, plan, first)
 
     def _apply(self, stage: Stage, plan: Plan, note: Note) -> None:
