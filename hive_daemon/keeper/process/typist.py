@@ -6,9 +6,8 @@ echoed twice; pasted, readline would hand them over as one command.
 
 import re
 from collections import deque
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
-from hive_daemon.keeper.process.keyboard import Keyboard
 from hive_daemon.keeper.process.keys import (
     BRACKETED_PASTE_MODE,
     CURSOR_KEYS_MODE,
@@ -18,11 +17,12 @@ from hive_daemon.keeper.process.keys import (
     encode_text,
 )
 from hive_daemon.keeper.process.loop import Loop
-from hive_daemon.keeper.process.output import Output
-from hive_daemon.keeper.process.shell.driver import ShellDriver
 from hive_daemon.keeper.protocol import Receipt
-from hive_daemon.keeper.system.interface import Pty, Reading
+from hive_daemon.keeper.system.interface import Reading
 from hive_daemon.keeper.wire import Refusal
+
+if TYPE_CHECKING:
+    from hive_daemon.keeper.process.terminal import Terminal
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _LINES_MAX = 500
@@ -30,26 +30,6 @@ _POLL_S = 0.01
 _POLL_MAX_S = 0.15
 _TYPE_AHEAD_S = 5.0
 """A program that is silent for so long may be waiting in a way that cannot be seen."""
-
-
-class TypistHost(Protocol):
-    """What the typist needs of its terminal."""
-
-    pty: Pty
-    output: Output
-    keyboard: Keyboard
-    shell: ShellDriver
-
-    @property
-    def quiet_s(self) -> float: ...
-
-    def type(self, strokes: list[Stroke], *, person: bool) -> bool: ...
-
-    def kernel_reading(self) -> Reading: ...
-
-    def is_asking(self, reading: Reading) -> bool: ...
-
-    def evidence(self) -> Reading: ...
 
 
 class _Submission(NamedTuple):
@@ -61,7 +41,7 @@ class _Submission(NamedTuple):
 
 
 class Typist:
-    def __init__(self, host: TypistHost, loop: Loop) -> None:
+    def __init__(self, host: "Terminal", loop: Loop) -> None:
         self._host = host
         self._loop = loop
         self._lines: deque[str] = deque()

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import Protocol
+
+from hive_daemon.keeper.process.output import Output
 
 _HELD_MAX_BYTES = 64 * 1024
 _TAIL_BYTES = 16
@@ -16,19 +17,10 @@ _COLOURS = rb"(?:\x1b\[[\d;]*m|\x1b\(B)*"
 _BLANK = bytes(range(0x21))
 
 
-class Stream(Protocol):
-    @property
-    def end(self) -> int: ...
-
-    def append(self, data: bytes) -> None: ...
-
-    def flush(self) -> None: ...
-
-
 class EchoFilter:
     """A shell's output on its way to the stream. The echo of a line that hive types is kept back."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Output) -> None:
         self.tail = b""
         self.flush = stream.flush
         self._stream = stream

@@ -12,9 +12,9 @@ import enum
 import math
 import re
 from collections import deque
-from typing import Protocol
 
 from hive_daemon.keeper.process.shell.echo import EchoFilter
+from hive_daemon.keeper.process.shell.jobs import Jobs
 from hive_daemon.keeper.process.shell.marks import Mark
 from hive_daemon.keeper.protocol import Job, RunRequest
 
@@ -54,22 +54,8 @@ _TRANSITIONS = {
 }
 
 
-class JobSeries(Protocol):
-    latest: Job | None
-    printed_to: int | None
-    typist: tuple[str | None, str | None]
-
-    def new(self, by: str | None) -> Job: ...
-
-    def start(self, job: Job, text: str | None, cwd: str | None, approved_by: str | None) -> None: ...
-
-    def end(self, job: Job, exit_code: int | None, cwd: str | None) -> None: ...
-
-    def echoed(self, prompt_start: int, line_start: int) -> str: ...
-
-
 class Shell:
-    def __init__(self, echo: EchoFilter, jobs: JobSeries, phase: Phase, inside: str | None = None) -> None:
+    def __init__(self, echo: EchoFilter, jobs: Jobs, phase: Phase, inside: str | None = None) -> None:
         self.echo = echo
         self.phase = phase
         self.inside = inside
