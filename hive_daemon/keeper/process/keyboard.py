@@ -2,7 +2,6 @@
 
 import re
 from collections import deque
-from collections.abc import Callable
 
 from hive_daemon.keeper.process.keys import Stroke
 from hive_daemon.keeper.process.loop import Callback, Loop
@@ -18,14 +17,16 @@ _LINE_BREAK = re.compile(rb"[\n\r\x03\x04\x15]")
 
 
 class Keyboard:
-    def __init__(self, pty: Pty, loop: Loop, when_writable: Callable[[Callback | None], None]) -> None:
+    def __init__(self, pty: Pty, loop: Loop, on_output: Callback) -> None:
+        """The loop has one watch for both directions of `pty`, so the keyboard sets it for both."""
         self.pending_bytes = 0
         self._pty = pty
         self._loop = loop
-        self._when_writable = when_writable
+        self._on_output = on_output
         self._queue: deque[tuple[memoryview, bool]] = deque()
         self._paused = self._blocked = False
         self._line_bytes = 0
+        loop.watch(pty.fileno(), on_output)
 
     def check_lines(self, data: bytes) -> None:
         """Refuse input that the terminal driver would silently cut short."""
@@ -78,7 +79,7 @@ class Keyboard:
                 self._loop.alarm(self._resume, _PAUSE_S)
         if blocked != self._blocked:
             self._blocked = blocked
-            self._when_writable(self._write if blocked else None)
+            self._loop.watch(self._pty.fileno(), self._on_output, self._write if blocked else None)
 
     def _resume(self) -> None:
         self._paused = False

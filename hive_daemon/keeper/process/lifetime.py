@@ -43,10 +43,10 @@ class Lifetime:
 
     def _exited(self, exit_code: int) -> None:
         terminal, restart = self._terminal, self._terminal.program.launch.restart
-        if restart is None or (restart == "on_failure" and exit_code in (0, _INTERRUPTED)):
-            self._finish(exit_code)
-            return
         self._drain()
+        if restart is None or (restart == "on_failure" and exit_code in (0, _INTERRUPTED)):
+            terminal.finish(exit_code)
+            return
         self._loop.forget(terminal.pty.exit_fileno())
         self._short_runs = self._short_runs + 1 if time.monotonic() - self._started_at < _HEALTHY_S else 1
         if self._short_runs >= _SHORT_RUNS_MAX:
@@ -78,11 +78,8 @@ class Lifetime:
         if (left or exit_code is None) and waited_s < _GIVE_UP_S:
             self._loop.alarm(self._check_tree, _POLL_S)
         else:
-            self._finish(_KILLED if exit_code is None else exit_code)
-
-    def _finish(self, exit_code: int) -> None:
-        self._drain()
-        self._terminal.finish(exit_code)
+            self._drain()
+            self._terminal.finish(_KILLED if exit_code is None else exit_code)
 
     def _drain(self) -> None:
         for _ in range(_LAST_BATCHES):

@@ -2,9 +2,9 @@
 
 import os
 import sys
-from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
+from typing import NamedTuple
 
 from hive_daemon.keeper import system
 from hive_daemon.keeper.disk.journal import open_private
@@ -13,6 +13,11 @@ from hive_daemon.keeper.process.shell.variables import ExportedVariables, export
 from hive_daemon.keeper.protocol import Launch
 from hive_daemon.keeper.system.interface import Pty
 from hive_daemon.keeper.wire import Refusal
+
+if sys.platform == "win32":
+    from hive_daemon.keeper.system.windows_pty import WindowsPty as SystemPty
+else:
+    from hive_daemon.keeper.system.posix_pty import PosixPty as SystemPty
 
 _EXPORTS_MAX_BYTES = 120_000  # Linux refuses a variable of 128 KiB.
 
@@ -50,23 +55,41 @@ class CommandFile:
         self._path.unlink(missing_ok=True)
 
 
-@dataclass
-class Integration:
+class Integration(NamedTuple):
     dialect: Dialect
     nonce: str
     command_file: CommandFile
-    folder: Path
     argv: list[str]
 
 
-@dataclass
 class Program:
-    pty: Pty
-    shell: str | None
-    """Its name, if it is a shell."""
-    integration: Integration | None
-    launch: Launch
-    variables: ExportedVariables
+    def __init__(self, launch: Launch) -> None:
+        self.launch = launch
+        self.variables = ExportedVariables(launch.env)
+        argv = _arguments(launch)
+        self.integration = self._integrate(argv)
+        self.shell = shell_name(argv[0]) if self.integration or launch.command is None else None
+        """Its name, if it is a shell."""
+        try:
+            self.pty: Pty = SystemPty(self.integration.argv if self.integration else argv, launch)
+        except OSError as error:
+            code = "not_found" if isinstance(error, FileNotFoundError) else "invalid"
+            remedy = "Check its name and PATH." if launch.command else "Check the variable SHELL."
+            remedy = remedy if error.errno else "Run `hive doctor`."  # The system's fault, not the program's.
+            raise Refusal(code, f"Cannot start {argv[0][:200]!r}: {error.strerror}. {remedy}") from error
+
+    def _integrate(self, argv: list[str]) -> Integration | None:
+        launch, folder, nonce = self.launch, Path(self.launch.folder), os.urandom(6).hex()
+        dialect = find_dialect(argv[0])
+        if not dialect or not (prepared := dialect.prepare(argv, launch.env, folder, nonce)):
+            return None
+        if launch.restart:
+            raise Refusal("invalid", "`restart` is for a program, not a shell. Give the program's `command`.")
+        self.variables.open(folder)
+        script = exports_script(launch.exports or {})
+        if sys.platform != "win32" and 0 < len(script) < _EXPORTS_MAX_BYTES:
+            launch.env["__hive_exports"] = os.fsdecode(script)
+        return Integration(dialect, nonce, CommandFile(folder / dialect.command_file), prepared)
 
 
 def _arguments(launch: Launch) -> list[str]:
@@ -78,27 +101,3 @@ def _arguments(launch: Launch) -> list[str]:
     if find_dialect(argv[0]) and "-c" not in argv:  # Its flags are the caller's choice.
         return argv
     return [*system.shell_command(None, launch.env), "-l", "-c", launch.command]
-
-
-def start_program(launch: Launch) -> Program:
-    folder, env, nonce = Path(launch.folder), launch.env, os.urandom(6).hex()
-    argv = _arguments(launch)
-    integration, variables = None, ExportedVariables(env)
-    if (dialect := find_dialect(argv[0])) and (prepared := dialect.prepare(argv, env, folder, nonce)):
-        if launch.restart:
-            raise Refusal("invalid", "`restart` is for a program, not a shell. Give the program's `command`.")
-        argv = prepared
-        variables.open(folder)
-        script = exports_script(launch.exports or {})
-        if sys.platform != "win32" and 0 < len(script) < _EXPORTS_MAX_BYTES:
-            env["__hive_exports"] = os.fsdecode(script)
-        integration = Integration(dialect, nonce, CommandFile(folder / dialect.command_file), folder, argv)
-    try:
-        pty = system.open_pty(argv, launch)
-    except OSError as error:
-        code = "not_found" if isinstance(error, FileNotFoundError) else "invalid"
-        remedy = "Check its name and PATH." if launch.command else "Check the variable SHELL."
-        remedy = remedy if error.errno else "Run `hive doctor`."  # The system's fault, not the program's.
-        raise Refusal(code, f"Cannot start {argv[0][:200]!r}: {error.strerror}. {remedy}") from error
-    is_shell = integration is not None or launch.command is None
-    return Program(pty, shell_name(argv[0]) if is_shell else None, integration, launch, variables)

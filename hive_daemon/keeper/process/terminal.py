@@ -6,9 +6,9 @@ from dataclasses import replace
 from hive_daemon.keeper.process.holds import Holds
 from hive_daemon.keeper.process.keyboard import Keyboard
 from hive_daemon.keeper.process.keys import Stroke
-from hive_daemon.keeper.process.loop import Callback, Loop
+from hive_daemon.keeper.process.loop import Loop
 from hive_daemon.keeper.process.output import Output
-from hive_daemon.keeper.process.program import start_program
+from hive_daemon.keeper.process.program import Program
 from hive_daemon.keeper.process.shell.driver import ShellDriver
 from hive_daemon.keeper.process.typist import Typist
 from hive_daemon.keeper.protocol import COLS_MAX, ROWS_MAX, Launch, Receipt, RunRequest, Status
@@ -28,12 +28,8 @@ _FOCUS_MODE = 1004
 class Terminal:
     def __init__(self, launch: Launch, loop: Loop) -> None:
         self._loop = loop
-        self._command = launch.command
-        self._cwd = launch.cwd
         self.output = Output(launch, self._reply)
-        self.program = start_program(launch)
-        self.pty = self.program.pty
-        self.keyboard = Keyboard(self.pty, loop, self._when_writable)
+        self._start(launch)
         self.holds = Holds()
         self.version = 0
         self.exit_code: int | None = None
@@ -42,15 +38,15 @@ class Terminal:
         self.typist = Typist(self, loop)
         self.typed_cursor = 0
         self._escape_until = 0.0
-        self._when_writable(None)
+
+    def _start(self, launch: Launch) -> None:
+        self.program = Program(launch)
+        self.pty = self.program.pty
+        self.keyboard = Keyboard(self.pty, self._loop, self.pump)
 
     @property
     def quiet_s(self) -> float:
         return time.monotonic() - max(self.typed_at, self.output.printed_at)
-
-    @property
-    def typing(self) -> bool:
-        return self.keyboard.pending_bytes > 0
 
     def pump(self) -> bool:
         """Take in a batch of output. Returns whether there was any."""
@@ -75,15 +71,12 @@ class Terminal:
         self.version += 1
 
     def start_again(self) -> None:
-        launch = replace(self.program.launch, cols=self.output.cols, rows=self.output.rows)
-        self.program = start_program(launch)
-        self._loop.forget(self.pty.fileno())
-        self.pty.close()
-        self.pty = self.program.pty
-        self.keyboard = Keyboard(self.pty, self._loop, self._when_writable)
+        previous = self.pty
+        self._start(replace(self.program.launch, cols=self.output.cols, rows=self.output.rows))
+        self._loop.forget(previous.fileno())
+        previous.close()
         self.typist.drop_lines()
         self.shell.program_started()
-        self._when_writable(None)
         self.version += 1
 
     def run(self, request: RunRequest) -> Receipt:
@@ -152,9 +145,9 @@ class Terminal:
         return self.kernel_reading() in (Reading.WORKING, Reading.LISTENING) and not self.shell.at_prompt()
 
     def status(self, reading: Reading) -> Status:
-        output = self.output
+        output, launch = self.output, self.program.launch
         status = Status("running", output.end, output.cols, output.rows, self.version, self.pty.pid)
-        status.cwd, status.command, status.restart = self._cwd, self._command, self.program.launch.restart
+        status.cwd, status.command, status.restart = launch.cwd, launch.command, launch.restart
         status.held, status.journal_error = self.holds.held(), output.journal.error
         if self.exit_code is not None:
             status.state, status.exit_code = "exited", self.exit_code
@@ -175,7 +168,7 @@ class Terminal:
     def evidence(self) -> Reading:
         """The kernel's word that the program waits for keys, once it can be believed."""
         quiet_s = self.quiet_s
-        if quiet_s < BLOCKED_QUIET_S or self.typing or self.exit_code is not None:
+        if quiet_s < BLOCKED_QUIET_S or self.keyboard.pending_bytes or self.exit_code is not None:
             return Reading.NO
         reading = self.kernel_reading()
         listens = reading in (Reading.LISTENING, Reading.IDLE)
@@ -197,6 +190,3 @@ class Terminal:
         # A program that means to read the answer has left line mode before it asks.
         if self.pty.line_mode().line_max_bytes is not None:
             self.shell.state.stray_reply()
-
-    def _when_writable(self, callback: Callback | None) -> None:
-        self._loop.watch(self.pty.fileno(), self.pump, callback)

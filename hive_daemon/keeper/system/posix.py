@@ -1,7 +1,4 @@
-"""Linux and macOS: the keeper's socket, and the way to terminals and new keepers.
-
-Keepers and their clients each need half of this, so the halves are imported on first use.
-"""
+"""Linux and macOS: the keeper's socket, and the user's shell."""
 
 import contextlib
 import os
@@ -13,9 +10,8 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from hive_daemon.keeper.protocol import Launch
 from hive_daemon.keeper.system.addresses import short_address
-from hive_daemon.keeper.system.interface import Listener, Pty, Spawner
+from hive_daemon.keeper.system.interface import Listener
 
 assert sys.platform != "win32"
 
@@ -69,15 +65,3 @@ def _login_shell() -> str:
         return pwd.getpwuid(os.getuid()).pw_shell or "/bin/sh"
     except KeyError:
         return "/bin/sh"
-
-
-def open_pty(argv: list[str], launch: Launch) -> Pty:
-    from hive_daemon.keeper.system.posix_pty import PosixPty
-
-    return PosixPty(argv, launch)
-
-
-def create_spawner(emulator: str) -> Spawner:
-    from hive_daemon.keeper.system.posix_spawner import ForkingSpawner
-
-    return ForkingSpawner(emulator)

@@ -12,7 +12,6 @@ import socket
 import sys
 from typing import NoReturn
 
-import hive_daemon.keeper.system.posix_pty  # noqa: F401 - a keeper must never import after an upgrade
 from hive_daemon.keeper.emulator import preload
 from hive_daemon.keeper.process.main import keep
 from hive_daemon.keeper.protocol import Failure, LaunchOp

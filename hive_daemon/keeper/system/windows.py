@@ -1,4 +1,4 @@
-"""Windows: the keeper's socket, and the way to terminals and new keepers.
+"""Windows: the keeper's socket, and the user's shell. This module runs anywhere, and is tested everywhere.
 
 Python has no Unix sockets here, so a keeper listens on loopback, which any local user can reach. Its
 port and a secret are in the terminal's owner-only folder, and a client must send the secret first.
@@ -16,8 +16,7 @@ from pathlib import Path
 import psutil
 
 from hive_daemon.keeper.disk.folder import read_document, write_document
-from hive_daemon.keeper.protocol import Launch
-from hive_daemon.keeper.system.interface import Listener, Pty, Spawner
+from hive_daemon.keeper.system.interface import Listener
 from hive_daemon.keeper.wire import Fields
 
 _ENDPOINT_FILE = "endpoint.json"
@@ -110,17 +109,3 @@ def behind_launchers(pid: int) -> list[int]:
 
 def _stands_in_for(parent: psutil.Process, child: psutil.Process) -> bool:
     return parent.name().lower() == child.name().lower() and parent.exe() != child.exe()
-
-
-# The rest of this module runs anywhere, and so is tested everywhere.
-if sys.platform == "win32":
-
-    def open_pty(argv: list[str], launch: Launch) -> Pty:
-        from hive_daemon.keeper.system.windows_pty import WindowsPty
-
-        return WindowsPty(argv, launch)
-
-    def create_spawner(emulator: str) -> Spawner:
-        from hive_daemon.keeper.system.windows_spawner import SpareSpawner
-
-        return SpareSpawner(emulator)

@@ -5,7 +5,6 @@ import json
 import os
 import sys
 
-import hive_daemon.keeper.system.windows_pty  # noqa: F401 - a keeper must never import after an upgrade
 from hive_daemon.keeper.emulator import preload
 from hive_daemon.keeper.process.main import keep
 from hive_daemon.keeper.protocol import Launch, WindowsFailure

@@ -1,6 +1,7 @@
 """The shell that a terminal was started with. It reads hive's script and commands from files."""
 
 import os
+from pathlib import Path
 
 from hive_daemon.keeper.process.keys import BRACKETED_PASTE_MODE
 from hive_daemon.keeper.process.program import Integration
@@ -63,7 +64,7 @@ class OwnShell(MarkedShell):
         self.arguments = program.pty.arguments()
         program.shell = shell_name(self.arguments[0])
         self._load(self._request)
-        line = os.fsencode(dialect.join(self._integration.folder, self._integration.nonce))
+        line = os.fsencode(dialect.join(Path(program.launch.folder), self._integration.nonce))
         self.state.echo.hold(line)
         line = b"\x1b[200~%b\x1b[201~" % line if dialect.pastes else line
         self._host.press(program.pty.line_mode().erase + line + dialect.enter)
