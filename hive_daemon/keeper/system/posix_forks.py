@@ -10,7 +10,6 @@ import os
 import signal
 import socket
 import sys
-from typing import NoReturn
 
 from hive_daemon.keeper.emulator import preload
 from hive_daemon.keeper.process.main import keep
@@ -42,45 +41,29 @@ def serve(emulator: str) -> None:
 
 
 def _fork(channel: socket.socket, frame: Frame) -> None:
-    try:
-        child = os.fork()
-    except OSError as error:
-        _report_fork_failure(channel, frame, error)
-        return
-    if child:
-        os.waitpid(child, 0)
-    else:
-        _detach(channel, frame)
+    """Returns in the fork server alone."""
+    server = os.getpid()
 
-
-def _detach(channel: socket.socket, frame: Frame) -> NoReturn:
     def report(refusal: Refusal | None) -> None:
-        _report(channel, frame, refusal)
-        channel.close()
+        reply = Failure(refusal.code, refusal.message) if refusal else Value()
+        # One small write, which those of other keepers cannot split. The core may be dead by now.
+        with contextlib.suppress(OSError):
+            channel.sendall(reply.pack(frame.fields["id"]))
+        if os.getpid() != server:
+            channel.close()
 
     try:
+        if child := os.fork():
+            os.waitpid(child, 0)
+            return
         os.setsid()
-        try:
-            if os.fork():
-                os._exit(0)
-        except OSError as error:
-            _report_fork_failure(channel, frame, error)
-        else:
+        if not os.fork():
             keep(LaunchOp.unpack(frame).launch, report)
+    except OSError as error:
+        report(Refusal("busy", f"Cannot start a process: {error.strerror}. Close some terminals."))
     finally:
-        os._exit(0)
-
-
-def _report_fork_failure(channel: socket.socket, frame: Frame, error: OSError) -> None:
-    message = f"Cannot start a process: {error.strerror}. Close some terminals."
-    _report(channel, frame, Refusal("busy", message))
-
-
-def _report(channel: socket.socket, frame: Frame, refusal: Refusal | None) -> None:
-    reply = Failure(refusal.code, refusal.message) if refusal else Value()
-    # One small write, which those of other keepers cannot split. The core may be dead by now.
-    with contextlib.suppress(OSError):
-        channel.sendall(reply.pack(frame.fields["id"]))
+        if os.getpid() != server:
+            os._exit(0)
 
 
 if __name__ == "__main__":

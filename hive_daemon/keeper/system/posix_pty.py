@@ -135,12 +135,11 @@ class PosixPty:
         return self._foreground() == self.pid
 
     def foreground_name(self) -> str | None:
-        group = self._foreground()
-        return None if group is None else self._tree.job_name(group)
+        names = dict.fromkeys(self._tree.of_job(self._foreground(), psutil.Process.name))
+        return " | ".join(list(names)[:4]) or None
 
     def foreground_arguments(self) -> list[list[str]]:
-        group = self._foreground()
-        return [] if group is None else self._tree.of_job(group, psutil.Process.cmdline)
+        return self._tree.of_job(self._foreground(), psutil.Process.cmdline)
 
     def arguments(self) -> list[str]:
         try:
@@ -159,13 +158,8 @@ class PosixPty:
         return any(process.pid != self.pid for process in self._tree.members())
 
     def signal(self, name: str) -> None:
-        try:
-            number = (
-                int(name) if name.isdecimal() else signal.Signals[f"SIG{name.upper().removeprefix('SIG')}"]
-            )
-        except KeyError:
-            raise ValueError(name) from None
-        number = signal.Signals(number)
+        named = signal.Signals.__members__.get(f"SIG{name.upper().removeprefix('SIG')}", 0)
+        number = signal.Signals(int(name) if name.isdecimal() else named)  # There is no signal 0.
         if (group := self._foreground()) is not None:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(group, number)

@@ -30,10 +30,7 @@ class ProcessTree:
                     found |= {process, *_descendants(process)}
         return set(filter(_is_alive, found))
 
-    def job_name(self, group: int) -> str | None:
-        return " | ".join(list(dict.fromkeys(self.of_job(group, psutil.Process.name)))[:4]) or None
-
-    def of_job(self, group: int, read: Callable[[psutil.Process], T]) -> list[T]:
+    def of_job(self, group: int | None, read: Callable[[psutil.Process], T]) -> list[T]:
         """Something about each process of a group, in the order they started."""
         found = []
         for process in self._in_session():
