@@ -5,7 +5,7 @@ import time
 import uuid
 
 from hive_daemon.keeper.client import KeeperClient
-from hive_daemon.keeper.disk.commands import read_commands
+from hive_daemon.keeper.disk.commands import recent_commands
 from hive_daemon.keeper.disk.journal import Journal
 from hive_daemon.keeper.protocol import Launch, RunRequest, SendOp, Wait
 from hive_daemon.keeper.text import render
@@ -56,7 +56,7 @@ class KeptShell:
         wait_until(lambda: text in self.text(), what=text)
 
     def record(self):
-        return read_commands(self.folder)[0]
+        return recent_commands(self.folder)
 
     def close(self):
         self.do(self.client.end(person=True))

@@ -4,8 +4,9 @@ import json
 import os
 import signal
 
-from hive_daemon.keeper.disk.commands import CommandEntry, CommandWriter, read_commands
+from hive_daemon.keeper.disk.commands import CommandEntry, CommandWriter, read_lines, recent_commands
 from hive_daemon.keeper.disk.folder import EndedTerminal
+from hive_daemon.keeper.disk.journal import Journal
 from tests.support.waiting import wait_until
 from tests.terminals.helpers import files_holding
 
@@ -48,18 +49,19 @@ def test_a_program_is_one_command(kept):
 
 
 def test_the_record_is_bounded_and_read_in_steps(tmp_path):
-    assert read_commands(tmp_path) == ([], 0)
+    assert recent_commands(tmp_path) == []
     writer = CommandWriter(tmp_path, journal_max_bytes=0)
     for number in range(1000):
         writer.write(CommandEntry(number, "true", 0, 0))
-    entries, offset = read_commands(tmp_path)
+    entries, record = recent_commands(tmp_path), Journal(tmp_path / "commands")
+    offset = list(read_lines(record, *record.bounds()))[-1].end
     assert 0 < entries[0].number == 1000 - len(entries)
     with open(max((tmp_path / "commands").glob("*.out")), "ab", buffering=0) as file:
         file.write(b'{"format":2,"number":1}\n{"format":1,"number":7,"text":"ls",')
-        entries, offset = read_commands(tmp_path, offset)
-        assert not entries
+        assert not list(read_lines(record, offset, record.bounds()[1]))
         file.write(b'"started":1.5,"start":9,"later":1}\n')
-    assert read_commands(tmp_path, offset)[0] == [CommandEntry(7, "ls", 1.5, 9)]
+    [line] = read_lines(record, offset, record.bounds()[1])
+    assert line.entry == CommandEntry(7, "ls", 1.5, 9)
 
 
 def test_a_second_shell_gets_the_variables_of_the_first(kept, kind):

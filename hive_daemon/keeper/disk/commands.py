@@ -81,17 +81,12 @@ def read_lines(record: Journal, start: int, end: int) -> Iterator[RecordLine]:
         start = chunk.end
 
 
-def read_commands(folder: Path, offset: int = 0) -> tuple[list[CommandEntry], int]:
-    """The entries written from `offset` on, each in its latest form, and the offset to go on from."""
-    record = Journal(folder / FOLDER)
-    lines = list(read_lines(record, offset, record.bounds()[1]))
-    return list({line.entry.number: line.entry for line in lines}.values()), lines[
-        -1
-    ].end if lines else offset
-
-
 def recent_commands(folder: Path, size_bytes: int = _TAIL_BYTES) -> list[CommandEntry]:
-    return read_commands(folder, max(Journal(folder / FOLDER).bounds()[1] - size_bytes, 0))[0]
+    """The entries in the last `size_bytes` of the record, each in its latest form."""
+    record = Journal(folder / FOLDER)
+    end = record.bounds()[1]
+    lines = read_lines(record, max(end - size_bytes, 0), end)
+    return list({line.entry.number: line.entry for line in lines}.values())
 
 
 def last_command(folder: Path) -> CommandEntry | None:
