@@ -6,26 +6,19 @@ import hmac
 import json
 import os
 import socket
-from dataclasses import dataclass
 from functools import partial
 
 from hive_common import __version__
 from hive_common.handshake import parse_response, proof
+from hive_daemon.base.race import race
 from hive_daemon.base.websocket import upgrade
 from hive_daemon.capability import Context
 from hive_daemon.links import installer
 from hive_daemon.links.channel import LinkChannel, expect
-from hive_daemon.links.diagnosis import (
-    DialError,
-    PortMoved,
-    Revoked,
-    SignInNeeded,
-    diagnose,
-    diagnose_channel,
-)
+from hive_daemon.links.diagnosis import DialError, PortMoved, Revoked, SignInNeeded, diagnose_channel
 from hive_daemon.links.openssh import OpenSsh
 from hive_daemon.links.protocol import PROTOCOLS, DialGreeting, DialRequest, Invitation, LinkWelcome, Role
-from hive_daemon.links.records import LinkRecord, Route
+from hive_daemon.links.records import LinkRecord
 from hive_daemon.links.settings import DEFAULT_HIVE, SSH_COMMAND
 from hive_daemon.links.ssh import Ssh
 from hive_daemon.links.wire import Wire
@@ -36,19 +29,7 @@ _DIAL_TIMEOUT_S = 45
 _MAX_PROOF_BYTES = 4096
 
 
-@dataclass(frozen=True, slots=True)
-class SshConnection:
-    ssh: Ssh
-    wire: Wire
-    known_as: str
-    """The far node's name for this one."""
-
-    def close(self) -> None:
-        self.wire.drop("the link was closed")
-        self.ssh.close()
-
-
-async def enrol(context: Context, record: LinkRecord, invitation: Invitation) -> SshConnection:
+async def enrol(context: Context, record: LinkRecord, invitation: Invitation) -> Wire:
     """The first dial, which hands the far daemon the credential and finds hive."""
     route = record.route
     assert route
@@ -62,29 +43,26 @@ async def enrol(context: Context, record: LinkRecord, invitation: Invitation) ->
     return await enrol(context, record, invitation)
 
 
-async def dial(context: Context, record: LinkRecord, invitation: Invitation | None = None) -> SshConnection:
+async def dial(context: Context, record: LinkRecord, invitation: Invitation | None = None) -> Wire:
     """Raises `HiveError`. With an invitation, the record learns the far node's id."""
     assert record.route
     client = OpenSsh(context.settings[SSH_COMMAND], record.route, context.home)
     # A connection of our own comes first, since the user's may be stale, and is theirs to end.
     master = await asyncio.to_thread(client.find_master, users_too=record.prompts)
     try:
-        return await _dial(context, record, invitation, await Ssh.start(client, master))
+        return await _dial(context, record, invitation, Ssh(client, master))
     except SignInNeeded:
         if record.prompts or not (master := await asyncio.to_thread(client.find_master, users_too=True)):
             raise
     record.prompts = True
-    return await _dial(context, record, invitation, await Ssh.start(client, master))
+    return await _dial(context, record, invitation, Ssh(client, master))
 
 
-async def _dial(
-    context: Context, record: LinkRecord, invitation: Invitation | None, ssh: Ssh
-) -> SshConnection:
-    route, wire_id = record.route, os.urandom(8).hex()
-    assert route
+async def _dial(context: Context, record: LinkRecord, invitation: Invitation | None, ssh: Ssh) -> Wire:
+    route, wire_id = ssh.route, os.urandom(8).hex()
     with contextlib.ExitStack() as undo:
         undo.callback(ssh.close)
-        greeting = await _greet(context, ssh, route, invitation)
+        greeting = await _greet(context, ssh, invitation)
         if invitation:
             record.node = greeting["node"]
         port = int(greeting["port"])
@@ -107,19 +85,25 @@ async def _dial(
             raise DialError(
                 f"hive on {route.destination} refused the link: {welcome['message']}", lasting=True
             )
-        known_as = expect(welcome, LinkWelcome)["name"]
+        wire = Wire(context, record, wire_id, control, connect)
+        wire.known_as = expect(welcome, LinkWelcome)["name"]
         undo.pop_all()
-    return SshConnection(ssh, Wire(context, record, wire_id, control, connect), known_as)
+    context.tasks.spawn(_end_together(ssh, wire))
+    return wire
 
 
-async def _greet(context: Context, ssh: Ssh, route: Route, invitation: Invitation | None) -> DialGreeting:
-    to = route.destination
+async def _end_together(ssh: Ssh, wire: Wire) -> None:
+    with contextlib.closing(ssh):
+        code = await race(ssh.exit_code(), wire.lost.wait())
+        wire.drop(f"ssh ended with code {code}")  # One that was lost first keeps its own reason.
+
+
+async def _greet(context: Context, ssh: Ssh, invitation: Invitation | None) -> DialGreeting:
+    route, to = ssh.route, ssh.route.destination
     request: DialRequest = {"protocols": list(PROTOCOLS), "home": route.remote_home, "invitation": invitation}
     try:
         async with context.clock.timeout(_DIAL_TIMEOUT_S):
-            if (greeting := await ssh.greet(request)) is None:
-                error_output = await ssh.error_output()
-                raise diagnose(route, await ssh.exit_code(), error_output)
+            greeting = await ssh.greet(request)
     except TimeoutError:
         raise DialError(f"{to} did not answer in {_DIAL_TIMEOUT_S} s. Check that `ssh {to}` works.") from None
     if set(greeting.get("protocols", ())).isdisjoint(PROTOCOLS):

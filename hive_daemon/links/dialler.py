@@ -9,10 +9,11 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.race import race
 from hive_daemon.capability import Context
 from hive_daemon.links.diagnosis import DialError
-from hive_daemon.links.dial import SshConnection, dial
+from hive_daemon.links.dial import dial
 from hive_daemon.links.link import Link
 from hive_daemon.links.records import Records
 from hive_daemon.links.service import LinkService
+from hive_daemon.links.wire import Wire
 
 _FIRST_PAUSE_S = 0.1
 _STABLE_S = 5
@@ -23,18 +24,17 @@ _PAUSES_IF_LASTING_S = (15, 300)
 
 
 async def keep_dialled(
-    context: Context, records: Records, link: Link, service: LinkService, connection: SshConnection | None
+    context: Context, records: Records, link: Link, service: LinkService, wire: Wire | None
 ) -> None:
-    """`connection` is one that is already open."""
+    """`wire` is one that is already open."""
     pauses = Backoff(_FIRST_PAUSE_S, max(_PAUSES_IF_LASTING_S))
     while True:
         began, lasting, asked = context.clock.now(), False, link.redial.is_set()
         link.wanted.clear()
         try:
-            connection = connection or await dial(context, link.record)
-            with contextlib.closing(connection):
-                context.tasks.spawn(records.save_route(link.record))
-                await race(link.carry(connection.wire, service.serve), _watch_ssh(connection))
+            wire = wire or await dial(context, link.record)
+            context.tasks.spawn(records.save_route(link.record))
+            await link.carry(wire, service.serve)
             if context.clock.now() - began > _STABLE_S:
                 pauses.reset()
         except HiveError as error:
@@ -42,17 +42,12 @@ async def keep_dialled(
         except Exception as error:  # Whatever it was, only this loop can bring the link back.
             link.trouble = f"dialling failed with {type(error).__name__}; see logs/daemon.jsonl"
             context.telemetry.log.event("dial_failed", error=error)
-        connection = None
+        wire = None
         if asked:
             link.redial.clear()
         wanted_s, idle_s = _PAUSES_IF_LASTING_S if lasting else _PAUSES_S
         pause_s = min(pauses.next_s(), idle_s) * random.uniform(0.5, 1)
         await race(_pause(link, pause_s, wanted_s), link.redial.wait())
-
-
-async def _watch_ssh(connection: SshConnection) -> None:
-    code = await connection.ssh.exit_code()
-    connection.wire.drop(f"ssh ended with code {code}")
 
 
 async def _pause(link: Link, pause_s: float, wanted_s: float) -> None:

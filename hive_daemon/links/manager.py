@@ -18,7 +18,7 @@ from hive_daemon.capability import Context
 from hive_daemon.links import openssh
 from hive_daemon.links.calls import RemoteCall, call_request
 from hive_daemon.links.channel import LinkChannel
-from hive_daemon.links.dial import SshConnection, enrol
+from hive_daemon.links.dial import enrol
 from hive_daemon.links.dialler import keep_dialled
 from hive_daemon.links.expected import ExpectedNotices
 from hive_daemon.links.link import Link
@@ -67,22 +67,22 @@ class LinkManager:
             invitation = Invitation(
                 name=own.name, node=own.node, id=link_id, secret=record.secret, both_ways=both_ways
             )
-            connection = await enrol(self._context, record, invitation)
+            wire = await enrol(self._context, record, invitation)
 
             def save(db: sqlite3.Connection) -> str:
                 self._records.insert(db, record)
-                return connection.known_as
+                return wire.known_as
 
             try:
                 await self._context.once.step(key, "added", save, durable=True)
             except BaseException:
-                await _announce_removal(self._context, connection.wire)
-                connection.close()
+                await _announce_removal(self._context, wire)
+                wire.drop("the link was closed")
                 raise
-            self._open(record, connection)
+            self._open(record, wire)
         finally:
             self._adding.remove(name)
-        return connection.known_as
+        return wire.known_as
 
     async def call(self, link: Link, call: Call[Any], remote: RemoteRequest) -> Result:
         request = call_request(call, remote, self._network.node)
@@ -173,14 +173,14 @@ class LinkManager:
         self._open(record)
         return record
 
-    def _open(self, record: LinkRecord, connection: SshConnection | None = None) -> None:
+    def _open(self, record: LinkRecord, wire: Wire | None = None) -> None:
         link = self._network.links[record.name] = Link(self._context, record, self._network.totals)
         loops = []
         if record.outbound:
             self.catalog.add(link)
             loops += [self.catalog.watch(link), self.outbox.deliver(link)]
         if record.route:
-            loops.append(keep_dialled(self._context, self._records, link, self.service, connection))
+            loops.append(keep_dialled(self._context, self._records, link, self.service, wire))
         else:
             loops.append(self._remove_when_dismissed(link))
         self._tasks[link] = [self._context.tasks.spawn(loop) for loop in loops]

@@ -15,9 +15,10 @@ import shutil
 import socket
 import sys
 import tempfile
-from typing import Self, cast
+from functools import partial
+from typing import cast
 
-from hive_daemon.links.diagnosis import DialError, PortMoved
+from hive_daemon.links.diagnosis import DialError, PortMoved, diagnose
 from hive_daemon.links.multiplex import Multiplexer
 from hive_daemon.links.openssh import NO_FORWARDS, OpenSsh
 from hive_daemon.links.protocol import GREETING_MARK, DialGreeting, DialRequest
@@ -33,8 +34,10 @@ _NO_WINDOW = 0x08000000  # CREATE_NO_WINDOW
 
 
 class Ssh:
-    def __init__(self, client: OpenSsh, master: list[str] | None, resources: contextlib.ExitStack) -> None:
-        self._client, self._route, self.master, self._resources = client, client.route, master, resources
+    def __init__(self, client: OpenSsh, master: list[str] | None) -> None:
+        """`master` has the flags with which it shares a connection that is signed in."""
+        self._client, self.route, self._master = client, client.route, master
+        self._resources = contextlib.ExitStack()
         self._multiplexer: Multiplexer | None = None
         self._process: asyncio.subprocess.Process
         self._address: str | tuple[str, int]
@@ -42,46 +45,40 @@ class Ssh:
         self._stderr = self._last_line = b""
         self._stderr_reader: asyncio.Task[None]
 
-    @classmethod
-    async def start(cls, client: OpenSsh, master: list[str] | None) -> Self:
-        """`master` has the flags with which it shares a connection that is signed in."""
-        with contextlib.ExitStack() as resources:
-            ssh = cls(client, master, resources)
-            await ssh._spawn()
-            ssh._resources = resources.pop_all()
-        return ssh
-
-    async def greet(self, request: DialRequest) -> DialGreeting | None:
-        """Send the far command its request. None if it ends without an answer."""
+    async def greet(self, request: DialRequest) -> DialGreeting:
+        """Start ssh, and send the far command its request. `close` must follow, also after a failure."""
+        await self._spawn()
         assert self._process.stdin and self._process.stdout
         with contextlib.suppress(OSError, RuntimeError):  # ssh may have exited already.
             self._process.stdin.write(json.dumps(request).encode() + b"\n")
         while True:
             with contextlib.suppress(ValueError):
                 if not (line := await self._process.stdout.readline()):
-                    return None
+                    break
                 self._last_line = line.strip() or self._last_line
                 answer = json.loads(line.partition(GREETING_MARK.encode())[2])
                 if isinstance(answer, dict):
                     return cast(DialGreeting, answer)
+        error_output = await self.error_output()
+        raise diagnose(self.route, await self.exit_code(), error_output)
 
     async def forward(self, port: int) -> None:
         """Have `connect` lead to this port over there."""
-        if self.master:
-            raise DialError(f"hive on {self._route.destination} is too old to share a sign-in. Upgrade it.")
-        forwarded, self._route.port = self._route.port, port
+        if self._master:
+            raise DialError(f"hive on {self.route.destination} is too old to share a sign-in. Upgrade it.")
+        forwarded, self.route.port = self.route.port, port
         if sys.platform == "win32":
             if port != forwarded:
-                raise PortMoved(f"The daemon on {self._route.destination} has moved to another port.")
+                raise PortMoved(f"The daemon on {self.route.destination} has moved to another port.")
         else:
             words = [*self._client.command, "-F", os.devnull, "-S", f"{self._folder}/c", "-O", "forward"]
-            words += ["-L", f"{self._address}:127.0.0.1:{port}", "--", self._route.destination]
+            words += ["-L", f"{self._address}:127.0.0.1:{port}", "--", self.route.destination]
             nowhere = asyncio.subprocess.DEVNULL
             request = await asyncio.create_subprocess_exec(
                 *words, stdin=nowhere, stdout=nowhere, stderr=nowhere
             )
             if await request.wait():
-                raise DialError(f"ssh did not forward a socket to {self._route.destination}. Is it OpenSSH?")
+                raise DialError(f"ssh did not forward a socket to {self.route.destination}. Is it OpenSSH?")
 
     def multiplex(self) -> None:
         """Have `connect` lead through the far command, which a line of input asks to serve that."""
@@ -122,23 +119,21 @@ class Ssh:
         self._resources.close()
 
     async def _spawn(self) -> None:
-        client, route, pipe = self._client, self._route, asyncio.subprocess.PIPE
+        client, route, pipe = self._client, self.route, asyncio.subprocess.PIPE
         tilde = "~/" if route.remote_hive.startswith("~/") else ""  # Unquoted, for the far shell to expand.
         accept = f"{tilde}{shlex.quote(route.remote_hive.removeprefix(tilde))} link accept"
         # The ssh for a jump host gets no BatchMode, and would open a password dialog at every dial.
         env = os.environ | {"SSH_ASKPASS_REQUIRE": "never"}
         if route.agent and os.path.exists(route.agent):
             env["SSH_AUTH_SOCK"] = route.agent
+        spawn = partial(asyncio.create_subprocess_exec, stdin=pipe, stdout=pipe, stderr=pipe, env=env)
         if sys.platform == "win32":
             # OpenSSH for Windows has no Unix or control sockets. It ends when its input and channels have.
             with socket.create_server(("127.0.0.1", 0)) as probe:
                 self._address = probe.getsockname()
             flags = ["-S", "none", "-o", "ClearAllForwardings=no", "-o", "ExitOnForwardFailure=yes"]
             flags += ["-L", f"127.0.0.1:{self._address[1]}:127.0.0.1:{route.port}"] if route.port else []
-            words = client.words(flags, accept)
-            self._process = await asyncio.create_subprocess_exec(
-                *words, stdin=pipe, stdout=pipe, stderr=pipe, env=env, creationflags=_NO_WINDOW
-            )
+            self._process = await spawn(*client.words(flags, accept), creationflags=_NO_WINDOW)
         else:
             folder = self._folder = _socket_folder()
             self._resources.callback(shutil.rmtree, folder, ignore_errors=True)
@@ -147,18 +142,10 @@ class Ssh:
             lifeline = self._resources.enter_context(os.fdopen(held, "wb"))
             words = ["/bin/sh", "-c", _LIFELINE, "hive-link", str(watched), folder]
             flags = ["-S", f"{folder}/c", "-o", "ControlMaster=yes", *NO_FORWARDS]
-            words += client.words(self.master or flags, accept)
+            words += client.words(self._master or flags, accept)
+            cwd = client.folder if self._master else None
             try:
-                self._process = await asyncio.create_subprocess_exec(
-                    *words,
-                    stdin=pipe,
-                    stdout=pipe,
-                    stderr=pipe,
-                    env=env,
-                    cwd=client.folder if self.master else None,
-                    pass_fds=[watched],
-                    start_new_session=True,
-                )
+                self._process = await spawn(*words, cwd=cwd, pass_fds=[watched], start_new_session=True)
             finally:
                 os.close(watched)
             # The watcher may hold copies of ssh's pipes, which would then never reach their end.

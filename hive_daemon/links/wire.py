@@ -51,6 +51,8 @@ class Wire:
         self.lost = asyncio.Event()
         self.reason = ""
         self.rtt_s: float | None = None
+        self.known_as = ""
+        """The far node's name for this one. Only the dialler is told."""
 
     async def run(
         self, serve: Callable[[LinkChannel], Awaitable[None]], hinted: Callable[[str], None]
