@@ -25,16 +25,21 @@ Event = Literal["reconnects", "grace_entries", "timeouts"]
 
 
 class Link:
-    def __init__(self, context: Context, record: LinkRecord, totals: Mapping[Event, Total]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        record: LinkRecord,
+        totals: Mapping[Event, Total],
+        dismiss: Callable[[], object],
+    ) -> None:
+        """`dismiss` is called when the node that dials has removed its half."""
         self._context, self._clock, self._totals = context, context.clock, totals
-        self.record, self.name = record, record.name
+        self.record, self.name, self._dismiss = record, record.name, dismiss
         self._grace_s = context.settings[GRACE_S]
         self._counts = Counter[Event]()
         self._settled = asyncio.Event()
         """Set while there is a wire, and for good once the link is removed."""
         self.removed = asyncio.Event()
-        self.dismissed = asyncio.Event()
-        """The node that dials has removed its half."""
         self._dropped_at = self._clock.now()
         self.wire: Wire | None = None
         self.breaker = Breaker(self._grace_s)
@@ -143,7 +148,7 @@ class Link:
             # A dialler keeps its half, with the mail that waits: only its own user may discard that.
             self.wire.drop("it was removed on the other node")
         elif hint == "removed":
-            self.dismissed.set()
+            self._dismiss()
 
     def _lose(self, wire: Wire, reason: str) -> None:
         wire.drop(reason)

@@ -8,7 +8,6 @@ import itertools
 import secrets
 import sqlite3
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from hive_daemon.base.call import Call
@@ -54,7 +53,7 @@ class LinkManager:
     async def add(self, key: str, name: str, route: Route, *, both_ways: bool) -> str:
         """Returns the far node's name for this one. Neither node stores anything until they are connected."""
         openssh.check(route)
-        if name in self._network.links or name in self._adding:
+        if self._is_taken(name):
             raise HiveError(
                 "exists", f"There is already a link {name!r}. Choose another name, or `hive link rm {name}`."
             )
@@ -148,7 +147,7 @@ class LinkManager:
             await channel.refuse(HiveError("invalid", message))
             return
         if role == "control" and self._end_invitation(record):
-            record = await self._admit(record)
+            await self._admit(record)
         link = self._network.links.get(record.name)
         if link is None or link.record is not record:
             return
@@ -159,31 +158,28 @@ class LinkManager:
             link.wire.adopt(role, channel)
             await channel.closed.wait()
 
-    async def _admit(self, invitation: LinkRecord) -> LinkRecord:
+    async def _admit(self, record: LinkRecord) -> None:
         for link in list(self._network.links.values()):
             # It was removed over there while this node could not be told.
-            if link.record.id == invitation.id:
+            if link.record.id == record.id:
                 await self.remove(link)
-        numbered = (f"{invitation.name}-{number}" for number in itertools.count(2))
-        taken = {*self._network.links, *self._adding}
-        record = replace(
-            invitation, name=next(n for n in itertools.chain([invitation.name], numbered) if n not in taken)
-        )
+        wanted, numbers = record.name, itertools.count(2)
+        while self._is_taken(record.name):
+            record.name = f"{wanted}-{next(numbers)}"
         await self._context.store.write(lambda db: self._records.insert(db, record), durable=True)
         self._open(record)
-        return record
 
     def _open(self, record: LinkRecord, wire: Wire | None = None) -> None:
-        link = self._network.links[record.name] = Link(self._context, record, self._network.totals)
+        spawn = self._context.tasks.spawn
+        link: Link = Link(self._context, record, self._network.totals, lambda: spawn(self.remove(link)))
+        self._network.links[record.name] = link
         loops = []
         if record.outbound:
             self.catalog.add(link)
             loops += [self.catalog.watch(link), self.outbox.deliver(link)]
         if record.route:
             loops.append(keep_dialled(self._context, self._records, link, self.service, wire))
-        else:
-            loops.append(self._remove_when_dismissed(link))
-        self._tasks[link] = [self._context.tasks.spawn(loop) for loop in loops]
+        self._tasks[link] = [spawn(loop) for loop in loops]
 
     async def _sign_out(self, route: Route) -> None:
         others = (link.record.route for link in self._network.links.values())
@@ -192,15 +188,13 @@ class LinkManager:
                 client = openssh.OpenSsh(self._context.settings[SSH_COMMAND], route, self._context.home)
                 await asyncio.to_thread(client.sign_out)
 
-    async def _remove_when_dismissed(self, link: Link) -> None:
-        while await link.dismissed.wait():
-            link.dismissed.clear()
-            self._context.tasks.spawn(self.remove(link))  # Apart from this task, which it cancels.
-
     def _end_invitation(self, invitation: LinkRecord) -> bool:
         if pending := self._invitations.get(invitation.id) is invitation:
             del self._invitations[invitation.id]
         return pending
+
+    def _is_taken(self, name: str) -> bool:
+        return name in self._network.links or name in self._adding
 
     def _check_room(self) -> None:
         if len(self._network.links) + len(self._invitations) >= MAX_LINKS:
