@@ -166,7 +166,10 @@ def _from_here(link: Link, own_label: str, snapshot: NodeSnapshot) -> NodeSnapsh
     return NodeSnapshot(
         path=[link.record.node, *snapshot["path"]],
         terminals=[_terminal_here(link, own_label, row) for row in snapshot["terminals"]],
-        peers=[row | {"name": f"{link.name}:{row['name']}"} for row in snapshot["peers"]],
+        peers=[
+            row | {name: f"{link.name}:{row[name]}" for name in ("name", "terminal") if name in row}
+            for row in snapshot["peers"]
+        ],
         needs=[_need_here(link, own_label, row) for row in snapshot.get("needs", ())],
     )
 

@@ -16,6 +16,7 @@ from hive_daemon.links.capability import Links
 from hive_daemon.links.network import Host
 from hive_daemon.links.outbox import LinkOutbox
 from hive_daemon.links.records import LinkRecord, Route
+from hive_daemon.links.surveys import _from_here
 from hive_daemon.store.once import key_id
 
 
@@ -181,3 +182,26 @@ def test_a_repeat_after_the_link_was_removed_may_have_been_applied(node, sent):
             assert (again["applied"], new["applied"]) == ("unknown", "no")
 
     asyncio.run(scenario())
+
+
+def test_a_survey_gives_every_name_as_it_must_be_written_here(node):
+    there = {
+        "path": [],
+        "terminals": [{"terminal": "t1", "owner": "laptop:ann"}, {"terminal": "t2", "owner": "bob"}],
+        "peers": [{"name": "bob", "terminal": "desk"}],
+        "needs": [{"key": "a", "peer": "laptop:ann"}, {"key": "far:b", "terminal": "far:t1", "node": "far"}],
+    }
+
+    async def scenario():
+        async with node() as here:
+            return _from_here(here.link, "laptop", there)
+
+    assert asyncio.run(scenario()) == {
+        "path": ["node"],
+        "terminals": [{"terminal": "big:t1", "owner": "ann"}, {"terminal": "big:t2", "owner": "big:bob"}],
+        "peers": [{"name": "big:bob", "terminal": "big:desk"}],
+        "needs": [
+            {"key": "big:a", "peer": "ann", "node": "big"},
+            {"key": "big:far:b", "terminal": "big:far:t1", "node": "big:far"},
+        ],
+    }
