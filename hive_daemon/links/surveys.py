@@ -9,6 +9,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
@@ -24,6 +25,8 @@ from hive_daemon.store.faults import FAULTS
 
 _PROMPT_S = 0.2
 _BRIEF_PEER = ("name", "client", "cwd", "summary", "link")
+_CALLERS = ("owner", "peer")
+_NAMES = ("name", "terminal", "key", "node", *_CALLERS)
 
 
 @dataclass(slots=True)
@@ -131,7 +134,7 @@ class RemoteCatalog:
             report = expect(await channel.ask(request), SurveyReport)
         view.prompt |= self._clock.now() - began < _PROMPT_S / 2
         if closed:
-            view.closed = [_terminal_here(link, report["you"], row) for row in report["closed"]]
+            view.closed = [_row_here(link, report["you"], row) for row in report["closed"]]
         snapshots = [_from_here(link, report["you"], snapshot) for snapshot in report["sightings"]]
         loopless = [s for s in snapshots if len({self._network.node, *s["path"]}) == len(s["path"]) + 1]
         await self._update(link, view, [s for s in loopless if len(s["path"]) <= MAX_HOPS])
@@ -163,33 +166,21 @@ class RemoteCatalog:
 
 
 def _from_here(link: Link, own_label: str, snapshot: NodeSnapshot) -> NodeSnapshot:
+    here = partial(_row_here, link, own_label)
     return NodeSnapshot(
         path=[link.record.node, *snapshot["path"]],
-        terminals=[_terminal_here(link, own_label, row) for row in snapshot["terminals"]],
-        peers=[
-            row | {name: f"{link.name}:{row[name]}" for name in ("name", "terminal") if name in row}
-            for row in snapshot["peers"]
-        ],
-        needs=[_need_here(link, own_label, row) for row in snapshot.get("needs", ())],
+        terminals=[here(row) for row in snapshot["terminals"]],
+        peers=[here(row) for row in snapshot["peers"]],
+        needs=[{"node": link.name} | here(row) for row in snapshot.get("needs", ())],
     )
 
 
-def _need_here(link: Link, own_label: str, row: ListingRow) -> ListingRow:
-    moved = row | {name: f"{link.name}:{row[name]}" for name in ("terminal", "key") if name in row}
-    if "peer" in row:
-        moved["peer"] = _peer_here(link, own_label, row["peer"])
-    return moved | {"node": f"{link.name}:{row['node']}" if "node" in row else link.name}
-
-
-def _peer_here(link: Link, own_label: str, peer: str) -> str:
-    label, _, name = peer.partition(":")
-    return name if name and label == own_label else f"{link.name}:{peer}"
-
-
-def _terminal_here(link: Link, own_label: str, row: ListingRow) -> ListingRow:
-    moved = row | {"terminal": f"{link.name}:{row['terminal']}"}
-    if owner := row.get("owner"):
-        moved["owner"] = _peer_here(link, own_label, owner)
+def _row_here(link: Link, own_label: str, row: ListingRow) -> ListingRow:
+    """A row with this node's names. `own_label` is what the other node writes before our callers."""
+    moved = row | {column: f"{link.name}:{row[column]}" for column in _NAMES if row.get(column)}
+    for column in _CALLERS:
+        if row.get(column, "").startswith(f"{own_label}:"):
+            moved[column] = row[column].removeprefix(f"{own_label}:")
     return moved
 
 
