@@ -14,7 +14,6 @@ import contextlib
 import socket
 import struct
 import sys
-from collections import deque
 from typing import cast
 
 from hive_daemon.base.clock import Clock
@@ -51,10 +50,11 @@ class Pipe:
         self._acked = self._sent = 0
         self._end: int | None = None
         """The offset at which the socket had no more to read."""
-        self._inbox = deque[memoryview]()
+        self._inbox = asyncio.Queue[memoryview]()
+        """An empty one is the end of the stream."""
         self._received = self._delivered = 0
         self._far_ended = self._shut = self._broken = self._finished = self.aborted = False
-        self._room, self._arrived, self._to_send = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._room, self._to_send = asyncio.Event(), asyncio.Event()
         self._pumps = [asyncio.create_task(self._read()), asyncio.create_task(self._write())]
 
     async def carry(self, channel: LinkChannel) -> None:
@@ -101,14 +101,10 @@ class Pipe:
     async def _write(self) -> None:
         loop = asyncio.get_running_loop()
         try:
-            while self._inbox or not self._far_ended:
-                if self._inbox:
-                    await loop.sock_sendall(self._socket, self._inbox[0])
-                    self._delivered += len(self._inbox.popleft())
-                    self._to_send.set()
-                else:
-                    self._arrived.clear()
-                    await self._arrived.wait()
+            while data := await self._inbox.get():
+                await loop.sock_sendall(self._socket, data)
+                self._delivered += len(data)
+                self._to_send.set()
             self._socket.shutdown(socket.SHUT_WR)
             self._delivered, self._shut = self._received, True
         except OSError:
@@ -168,12 +164,12 @@ class Pipe:
             return False
         if data:
             if fresh := data[self._received - offset :]:
-                self._inbox.append(fresh)
+                self._inbox.put_nowait(fresh)
                 self._received += len(fresh)
         elif not self._far_ended:
             self._far_ended = True
+            self._inbox.put_nowait(data)
             self._received += 1
-        self._arrived.set()
         return self._received - self._delivered <= self._max_bytes + self._far_ended
 
     def _set_option(self, level: int, option: int, value: int | bytes) -> None:
