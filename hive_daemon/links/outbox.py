@@ -11,7 +11,6 @@ import asyncio
 import json
 import sqlite3
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -42,16 +41,10 @@ _RETRY_S = 2
 _QUEUED = "SELECT id, request FROM link_letters WHERE link = ? ORDER BY id"
 
 
-@dataclass(slots=True)
-class _Sender:
-    settled: asyncio.Event = field(default_factory=asyncio.Event)
-    answer: str | None = None
-
-
 class LinkOutbox:
     def __init__(self, context: Context, records: Records) -> None:
         self._context, self._store, self._records = context, context.store, records
-        self._senders: dict[str, _Sender] = {}
+        self._senders: dict[str, asyncio.Future[str]] = {}
         """By ticket, the calls that still wait to hear what became of their message."""
         self._returned = asyncio.Event()
 
@@ -69,11 +62,13 @@ class LinkOutbox:
         link.mail.set()
         link.wanted.set()
         if not answer and (wire := link.wire) and link.state == "up":
-            sender = self._senders[call.ticket] = _Sender()
+            settled = self._senders[call.ticket] = asyncio.Future[str]()
             try:
-                await race(clock.wait(sender.settled, self._context.settings[TIMEOUT_S]), wire.lost.wait())
+                timeout_s = self._context.settings[TIMEOUT_S]
+                await race(asyncio.wait([settled]), clock.sleep(timeout_s), wire.lost.wait())
             finally:
-                answer = self._senders.pop(call.ticket).answer
+                del self._senders[call.ticket]
+            answer = settled.result() if settled.done() else None
         if not answer:
             return Result({"id": message_id, "queued": True})
         result = Result.parse(answer)
@@ -107,8 +102,7 @@ class LinkOutbox:
             result = await _hand_over(link, wire, request)
             text = await self._store.write(partial(self._settle, link, row["id"], request, result))
             if sender := self._senders.get(request["key"]):
-                sender.answer = text
-                sender.settled.set()
+                sender.set_result(text)
 
     async def _hand_back_returned(self) -> None:
         for key, caller, *notice in self._store.query("SELECT * FROM link_returns"):
