@@ -41,10 +41,10 @@ _UNIDENTIFIED = {"error": "internal", "message": "hive failed to identify the ca
 class _Post:
     """One HTTP request. The SDK is stateless, so what ties requests together is read here."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, body: bytes, scope: Scope) -> None:
         headers = Headers(scope=scope)
         self.session_id, self.name = headers.get("mcp-session-id", ""), headers.get("hive-name")
-        self.body = bytearray()
+        self.body = body
         self.cancelled = asyncio.Event()
 
     def message(self) -> dict[str, Any]:
@@ -97,38 +97,33 @@ class McpServer:
         )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await serve_batch(self._serve_post, scope, receive, send)
+        if (body := await _read_body(scope, receive)) is None:  # The SDK's refusal would not name the limit.
+            refusal = {"jsonrpc": "2.0", "id": None, "error": methods.too_large().error}
+            await JSONResponse(refusal, 413)(scope, receive, send)
+        else:
+            await serve_batch(self._serve_post, body, scope, receive, send)
 
-    async def _serve_post(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope["hive.post"] = post = _Post(scope)
-        refused = False
+    async def _serve_post(self, body: bytes, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["hive.post"] = post = _Post(body, scope)
+        unread: list[Message] = [{"type": "http.request", "body": body}]
 
         async def receiving() -> Message:
-            message = await receive()
-            post.body += message.get("body", b"")
-            return message
+            return unread.pop() if unread else await receive()
 
         async def sending(message: Message) -> None:
-            nonlocal refused
-            if message["type"] == "http.response.start":
-                refused = message["status"] == 413  # The SDK's own refusal does not name the limit.
-                if params := post.params_if("notifications/cancelled"):
-                    self._cancel(post, params.get("requestId"))
-                elif params := post.params_if("initialize"):
-                    # Only the session id can keep the client's name.
-                    session_id = f"{os.urandom(12).hex()}.{_client_name(params.get('clientInfo'))}"
-                    message["headers"] = [*message["headers"], (b"mcp-session-id", session_id.encode())]
-            if not refused:
-                await send(message)
+            if message["type"] == "http.response.start" and (params := post.params_if("initialize")):
+                # Only the session id can keep the client's name.
+                session_id = f"{os.urandom(12).hex()}.{_client_name(params.get('clientInfo'))}"
+                message["headers"] = [*message["headers"], (b"mcp-session-id", session_id.encode())]
+            await send(message)
 
+        if params := post.params_if("notifications/cancelled"):
+            self._cancel(post, params.get("requestId"))
         self._posts.add(post)
         try:
             await self.manager.handle_request(scope, receiving, sending)
         finally:
             self._posts.remove(post)
-        if refused:
-            refusal = {"jsonrpc": "2.0", "id": None, "error": methods.too_large().error}
-            await JSONResponse(refusal, 413)(scope, receive, send)
 
     def _cancel(self, notice: _Post, request_id: object) -> None:
         """Clients with neither session nor name look alike, so an id that two of them use ends nothing."""
@@ -177,6 +172,18 @@ class McpServer:
                 return await self._asking.start(asked, request)
         result = await self._core.call(request)
         return asked.result(result.text(), result.is_error)
+
+
+async def _read_body(scope: Scope, receive: Receive) -> bytes | None:
+    """None as soon as it is known to be too large."""
+    if int(Headers(scope=scope).get("content-length", 0)) > MAX_REQUEST_BYTES:
+        return None
+    body, more = bytearray(), True
+    while more and len(body) <= MAX_REQUEST_BYTES:
+        message = await receive()
+        body += message.get("body", b"")
+        more = message.get("more_body", False)
+    return bytes(body) if len(body) <= MAX_REQUEST_BYTES else None
 
 
 def _offer(core: Core) -> methods.Offer:
