@@ -1,7 +1,7 @@
 """The routes about the daemon itself: handshake, health, figures, stop and restart."""
 
+import asyncio
 import sqlite3
-from typing import Protocol
 
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import Request
@@ -18,11 +18,16 @@ from hive_daemon.server.token import Token
 _MAX_NONCE_CHARS = 128
 
 
-class Lifecycle(Protocol):
-    @property
-    def leaving(self) -> str | None: ...
+class Lifecycle:
+    def __init__(self) -> None:
+        self.asked_to_leave = asyncio.Event()
+        self.leaving: str | None = None
+        """`stop` or `restart`, once either was asked for."""
 
-    def leave(self, how: str) -> None: ...
+    def leave(self, how: str) -> None:
+        if self.leaving != "stop":
+            self.leaving = how
+        self.asked_to_leave.set()
 
 
 def extension(core: Core, port: int, token: Token, lifecycle: Lifecycle) -> Extension:

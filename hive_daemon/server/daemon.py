@@ -5,13 +5,11 @@ import contextlib
 import logging
 import os
 import signal
-import socket
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
-from filelock import FileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from hive_common import autostart
 from hive_common.home import read_port
@@ -22,8 +20,9 @@ from hive_daemon.base.settings import Settings
 from hive_daemon.core.catalog import PORT, load_home
 from hive_daemon.core.core import Core, open_core
 from hive_daemon.server.app import create_app
+from hive_daemon.server.control import Lifecycle
 from hive_daemon.server.guard import HttpGuard
-from hive_daemon.server.http import DRAIN_S, HttpServer, new_event_loop
+from hive_daemon.server.http import DRAIN_S, HttpServer
 from hive_daemon.server.listener import INHERITED, listen
 from hive_daemon.server.notify import SystemdNotifier
 from hive_daemon.server.token import Token
@@ -31,25 +30,36 @@ from hive_daemon.server.upgrade import wait_for_upgrade
 from hive_daemon.store.faults import explain
 from hive_daemon.telemetry.log import LibraryHandler, Log
 
+if sys.platform == "win32":
+    from asyncio import run as run_loop
+else:
+    from uvloop import run as run_loop
+
 _WATCH_PERIOD_S = 1.0
 
 
-class Daemon:
-    def __init__(
-        self, home: Path, settings: Settings, listener: socket.socket, notifier: SystemdNotifier
-    ) -> None:
-        self._home, self._settings, self._listener, self._notifier = home, settings, listener, notifier
-        self._port: int = listener.getsockname()[1]
-        self._asked_to_leave = asyncio.Event()
-        self.leaving: str | None = None
-        """`stop` or `restart`, once either was asked for."""
+class Daemon(Lifecycle):
+    def __init__(self, home: Path, settings: Settings) -> None:
+        super().__init__()
+        self._home, self._settings = home, settings
+        self._notifier, self._listener = SystemdNotifier(), listen(home, settings[PORT])
+        self._port: int = self._listener.getsockname()[1]
 
-    def leave(self, how: str) -> None:
-        if self.leaving != "stop":
-            self.leaving = how
-        self._asked_to_leave.set()
+    def run(self) -> dict[str, str] | None:
+        """Serve; if a restart follows, return what the successor needs in its environment."""
+        failpoints.arm()
+        os.chdir(self._home)
+        run_loop(self._serve())
+        if self.leaving == "restart":
+            self._listener.set_inheritable(True)
+            return self._notifier.environment | {INHERITED: str(self._listener.detach())}
+        self._listener.close()
+        if daemon_process(self._home) == psutil.Process():
+            with contextlib.suppress(OSError):
+                write_address(self._home, self._port, running=False)
+        return None
 
-    async def run(self) -> None:
+    async def _serve(self) -> None:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(self.leave, "stop"))
@@ -93,7 +103,7 @@ class Daemon:
 
     async def _drain(self, core: Core, server: HttpServer) -> None:
         """Shims take their calls with them. Direct HTTP clients cannot, so a restart waits for theirs."""
-        await self._asked_to_leave.wait()
+        await self.asked_to_leave.wait()
         deadline = core.context.clock.now() + DRAIN_S
         direct = [
             task for task, request in core.in_flight.items() if request.caller.hello.transport == "http"
@@ -126,7 +136,8 @@ def serve(home: Path) -> None:
     try:
         settings = load_home(home)
         with _instance_lock(home):
-            successor = _run(home, settings, log)
+            logging.getLogger().addHandler(LibraryHandler(log))
+            successor = Daemon(home, settings).run()
     except Exception as error:
         failure = explain(error, log)
         if failure.code != "exists":
@@ -136,40 +147,14 @@ def serve(home: Path) -> None:
         _become_successor(home, successor)
 
 
-def _run(home: Path, settings: Settings, log: Log) -> dict[str, str] | None:
-    """Serve; if a restart follows, return what the successor needs in its environment."""
-    notifier, listener = SystemdNotifier(), listen(home, settings[PORT])
-    port = listener.getsockname()[1]
-    logging.getLogger().addHandler(LibraryHandler(log))
-    failpoints.arm()
-    os.chdir(home)
-    daemon = Daemon(home, settings, listener, notifier)
-    with asyncio.Runner(loop_factory=new_event_loop) as runner:
-        runner.run(daemon.run())
-    if daemon.leaving == "restart":
-        listener.set_inheritable(True)
-        return notifier.environment | {INHERITED: str(listener.detach())}
-    listener.close()
-    if daemon_process(home) == psutil.Process():
-        with contextlib.suppress(OSError):
-            write_address(home, port, running=False)
-    return None
-
-
-@contextlib.contextmanager
-def _instance_lock(home: Path) -> Iterator[None]:
-    lock = FileLock(home / "daemon.lock", timeout=0.2, mode=0o600)
+def _instance_lock(home: Path) -> AcquireReturnProxy:
     try:
-        lock.acquire()
+        return FileLock(home / "daemon.lock", timeout=0.2, mode=0o600).acquire()
     except Timeout:
         process = daemon_process(home)
         which = f" (pid {process.pid}, port {read_port(home)})" if process else ""
         message = f"A daemon already runs for {home}{which}. See `hive status`, or use `hive restart`."
         raise HiveError("exists", message) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _become_successor(home: Path, environment: dict[str, str]) -> None:

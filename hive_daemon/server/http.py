@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import sys
 from collections.abc import Iterator
 
 import uvicorn
@@ -66,12 +65,3 @@ class HttpServer(uvicorn.Server):
     def finish(self, *, patient: bool) -> None:
         self.config.timeout_graceful_shutdown = DRAIN_S if patient else _HASTY_DRAIN_S
         self._finished.set()
-
-
-def new_event_loop() -> asyncio.AbstractEventLoop:
-    if sys.platform == "win32":
-        return asyncio.new_event_loop()
-    else:
-        import uvloop
-
-        return uvloop.new_event_loop()
