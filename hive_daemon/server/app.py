@@ -1,18 +1,25 @@
 """Puts the routes together behind the guard."""
 
-from starlette.routing import Router
+from functools import partial
+
+from starlette.routing import Route, Router, WebSocketRoute
 
 from hive_daemon.attention.settings import PUBLIC_URL
 from hive_daemon.core.core import Core
-from hive_daemon.server import control, links, mcp, sessions, stream
+from hive_daemon.server import control, links, stream
 from hive_daemon.server.guard import Extension, HttpGuard
+from hive_daemon.server.mcp import McpEndpoint
+from hive_daemon.server.sessions import serve_session
 from hive_daemon.server.token import Token
 from hive_daemon.server.web import routes as web
 
 
 def create_app(core: Core, port: int, token: Token, lifecycle: control.Lifecycle) -> HttpGuard:
     extensions = [
-        Extension([*sessions.routes(core), *stream.routes(core), *mcp.routes(core)]),
+        Extension(
+            [WebSocketRoute("/session", partial(serve_session, core)), Route("/mcp", McpEndpoint(core))]
+        ),
+        Extension(stream.routes(core)),
         control.extension(core, port, token, lifecycle),
         links.extension(core),
         web.extension(core.context),

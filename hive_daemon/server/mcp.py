@@ -6,14 +6,13 @@ The SDK costs a second and 50 MiB to import, and shims do not need it, so the fi
 import asyncio
 import importlib
 
-from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from hive_daemon.base.imports import gc_paused
 from hive_daemon.core.core import Core
 
 
-class _Endpoint:
+class McpEndpoint:
     def __init__(self, core: Core) -> None:
         self._core = core
         self._server: asyncio.Future[ASGIApp] | None = None
@@ -37,7 +36,3 @@ class _Endpoint:
         async with server.manager.run():
             loaded.set_result(server)
             await asyncio.Event().wait()
-
-
-def routes(core: Core) -> list[BaseRoute]:
-    return [Route("/mcp", _Endpoint(core))]

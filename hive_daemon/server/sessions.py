@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import json
 
-from starlette.routing import BaseRoute, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from hive_common.messages import CoreMessage
@@ -15,29 +14,26 @@ from hive_daemon.core.session import ProtocolError, Session
 _MAX_UNSENT = 1024
 
 
-def routes(core: Core) -> list[BaseRoute]:
-    async def endpoint(socket: WebSocket) -> None:
-        await socket.accept()
-        outbox: asyncio.Queue[CoreMessage] = asyncio.Queue(_MAX_UNSENT)
+async def serve_session(core: Core, socket: WebSocket) -> None:
+    await socket.accept()
+    outbox: asyncio.Queue[CoreMessage] = asyncio.Queue(_MAX_UNSENT)
 
-        def send(message: CoreMessage) -> None:
-            try:
-                outbox.put_nowait(message)
-            except asyncio.QueueFull:
-                writer.cancel()
-
-        session = Session(core, send, socket.scope["hive.access"].restrict)
-        spawn = core.context.tasks.spawn
-        writer, reader = spawn(_write(socket, outbox)), spawn(_read(socket, session))
-        watcher = spawn(session.watch())
+    def send(message: CoreMessage) -> None:
         try:
-            await asyncio.wait([writer, reader], return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for task in (writer, reader, watcher):
-                task.cancel()
-            await session.end()
+            outbox.put_nowait(message)
+        except asyncio.QueueFull:
+            writer.cancel()
 
-    return [WebSocketRoute("/session", endpoint)]
+    session = Session(core, send, socket.scope["hive.access"].restrict)
+    spawn = core.context.tasks.spawn
+    writer, reader = spawn(_write(socket, outbox)), spawn(_read(socket, session))
+    watcher = spawn(session.watch())
+    try:
+        await asyncio.wait([writer, reader], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in (writer, reader, watcher):
+            task.cancel()
+        await session.end()
 
 
 async def _read(socket: WebSocket, session: Session) -> None:
