@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import psutil
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from hive_common import autostart
 from hive_common.home import read_port
@@ -147,7 +147,7 @@ def serve(home: Path) -> None:
         _become_successor(home, successor)
 
 
-def _instance_lock(home: Path) -> AcquireReturnProxy:
+def _instance_lock(home: Path) -> contextlib.AbstractContextManager[object]:
     try:
         return FileLock(home / "daemon.lock", timeout=0.2, mode=0o600).acquire()
     except Timeout:
