@@ -8,7 +8,6 @@ from hive_daemon.keeper.system.interface import Reading
 
 assert sys.platform != "win32"
 
-IUTF8 = 0x4000
 LINE_MAX_BYTES = 1023
 
 
@@ -21,7 +20,3 @@ def reading(leader: int, group: int, device: int, *, raw: bool, prompted: bool) 
     except psutil.Error:
         stopped = False  # The first program of a pipeline has ended.
     return Reading.NO if stopped else Reading.LISTENING if prompted else Reading.IDLE
-
-
-def drop_protection() -> None:
-    """There is no protection from memory pressure to inherit."""

@@ -11,7 +11,6 @@ from hive_daemon.keeper.system.interface import Reading
 
 assert sys.platform == "linux"
 
-IUTF8 = 0x4000
 LINE_MAX_BYTES = 4095
 
 _PROCESSES_MAX = 256
@@ -43,13 +42,6 @@ def reading(leader: int, group: int, device: int, *, raw: bool, prompted: bool) 
         if Reading.BLOCKED in found:
             break
     return next((verdict for verdict in _PRECEDENCE if verdict in found), Reading.NO)
-
-
-def drop_protection() -> None:
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "r+b", buffering=0) as file:
-        if file.read().startswith(b"-"):
-            file.seek(0)
-            file.write(b"0")
 
 
 def _process_reading(pid: int, devices: tuple[int, ...], raw: bool, prompted: bool) -> Reading | None:

@@ -26,6 +26,7 @@ if sys.platform == "linux":
 else:
     from hive_daemon.keeper.system import darwin as kernel
 
+_IUTF8 = 0x4000
 _READ_BYTES = 4096
 """No more comes from one read of a terminal."""
 _BATCH_BYTES = 112 * 1024
@@ -42,7 +43,7 @@ class PosixPty:
         self._file = FileIO(self._master, "r+")
         self.resize(launch.cols, launch.rows)
         modes = termios.tcgetattr(self._slave)
-        modes[0] |= kernel.IUTF8
+        modes[0] |= _IUTF8
         termios.tcsetattr(self._slave, termios.TCSANOW, modes)
         self._wakeups = _watch_children()
         self._child, self.pid = self._start(argv, launch)
@@ -199,4 +200,8 @@ def _prepare_child(*, takes_terminal: bool) -> None:
     with contextlib.suppress(OSError):
         if os.getpriority(os.PRIO_PROCESS, 0) < 0:
             os.setpriority(os.PRIO_PROCESS, 0, 0)
-    kernel.drop_protection()
+    # Only Linux has a protection from memory pressure to inherit.
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "r+b", buffering=0) as file:
+        if file.read().startswith(b"-"):
+            file.seek(0)
+            file.write(b"0")
