@@ -177,13 +177,8 @@ class HardenedScreen(pyte.Screen):
     def scroll_down(self, count: int) -> None:
         self._shift(self.region.top, -(count or 1))
 
-    def insert_lines(self, count: int | None = None) -> None:
-        self._shift_at_caret(-(count or 1))
-
-    def delete_lines(self, count: int | None = None) -> None:
-        self._shift_at_caret(count or 1)
-
-    def _shift_at_caret(self, count: int) -> None:
+    def shift_at_caret(self, count: int) -> None:
+        """Delete so many lines, or insert them if `count` is negative."""
         if self.region.top <= self.cursor.y <= self.region.bottom:
             self._shift(self.cursor.y, count)
             self.cursor.x = 0
