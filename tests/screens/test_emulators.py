@@ -1,6 +1,7 @@
 """One suite for both emulators."""
 
 import random
+import re
 import subprocess
 import sys
 
@@ -75,10 +76,14 @@ def test_what_stands_out(make, output, texts):
     assert selected_texts(make(output, rows=6).grid()) == texts
 
 
+def title(emulator):
+    return re.findall("\x1b]2;(.*?)\x07", emulator.snapshot(0).decode(errors="replace"))
+
+
 def test_caret_modes_and_title(make):
     emulator = make("\x1b]2;tïtle\x07\x1b[?1049h\x1b[?1;2004h\x1b[2;5H")
     screen = emulator.screen()
-    assert (screen.caret, screen.alternate, emulator.title) == ((4, 1), True, "tïtle")
+    assert (screen.caret, screen.alternate, title(emulator)) == ((4, 1), True, ["tïtle"])
     assert [emulator.mode(n) for n in (1, 2004, 1000, 31999)] == [True, True, False, False]
 
 
@@ -192,7 +197,7 @@ def test_a_snapshot_reproduces_the_state(make, output, cut, earlier):
     original = make(output[:cut])
     fresh = make(original.snapshot(100))
     used = make(earlier.replace(b"\x1bH", b"") + REDRAW + original.snapshot(0))
-    assert fresh.title == original.title
+    assert title(fresh) == title(original)
     for rest in (b"", output[cut:] + b"q", b"\x1b[?1049lq"):
         for emulator in (original, fresh, used):
             emulator.feed(rest)
