@@ -1,5 +1,6 @@
 """How each kind of shell is made to report its prompts and exit codes, and to run a command from a file."""
 
+import base64
 import os
 import re
 import shlex
@@ -9,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from hive_daemon.keeper.disk.journal import open_private
-from hive_daemon.keeper.process.shell import cmd, powershell
+from hive_daemon.keeper.process.shell import cmd
 from hive_daemon.keeper.process.shell.variables import PIPE_FILE
 from hive_daemon.keeper.protocol import RunRequest
 
@@ -126,7 +127,19 @@ def _prepare_fish(argv: list[str], env: dict[str, str], folder: Path, nonce: str
 
 
 def _prepare_powershell(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
-    return powershell.arguments(argv, SCRIPTS["powershell.ps1"], folder / COMMAND_FILE, nonce)
+    flags = {flag.lower() for flag in argv[1:]}
+    if not flags <= {"-nologo", "-noprofile", "-login"}:
+        return None
+    # On the command line, since an execution policy may forbid script files. It runs after the profile.
+    file = _quote_powershell(str(folder / COMMAND_FILE))
+    head = f"$global:__hive_nonce = '{nonce}'\n$global:__hive_file = {file}\n"
+    encoded = base64.b64encode((head + SCRIPTS["powershell.ps1"]).encode("utf-16-le")).decode()
+    return [*argv, *([] if "-nologo" in flags else ["-NoLogo"]), "-NoExit", "-EncodedCommand", encoded]
+
+
+def _quote_powershell(text: str) -> str:
+    # PowerShell ends a string at a typographic quote too.
+    return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
 
 
 def _quote_fish(text: str) -> str:
@@ -157,9 +170,14 @@ def _order_fish(request: RunRequest) -> str:
     return "".join(f"set -g __hive_{name} {_quote_fish(value or '')}\n" for name, value in values.items())
 
 
+def _order_powershell(request: RunRequest) -> str:
+    """PowerShell cannot redirect standard input."""
+    return f"{request.cwd or ''}\0{request.command}"
+
+
 _SH = Dialect(_prepare_sh, _order_posix, marks_start=False)
 _POWERSHELL = Dialect(
-    _prepare_powershell, powershell.order, b". $__hive", enter=b"\r", marks_start=False, quote=None
+    _prepare_powershell, _order_powershell, b". $__hive", enter=b"\r", marks_start=False, quote=None
 )
 _DIALECTS = {
     "cmd": Dialect(
