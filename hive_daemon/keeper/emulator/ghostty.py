@@ -38,12 +38,6 @@ class GhosttyEmulator:
         # Images would cost memory here and could not be part of a snapshot.
         native.set_option(self._terminal, "KITTY_IMAGE_STORAGE_LIMIT", ffi.new("uint64_t*", 0))
 
-    @property
-    def title(self) -> str:
-        title = ffi.new("GhosttyString*")
-        lib.ghostty_terminal_get(native.handle(self._terminal), lib.GHOSTTY_TERMINAL_DATA_TITLE, title)
-        return bytes(ffi.buffer(title.ptr, title.len)).decode(errors="replace") if title.len else ""
-
     def feed(self, data: bytes) -> None:
         data = self._half_character + data
         end = whole_characters_length(data)
@@ -107,6 +101,7 @@ class GhosttyEmulator:
         pen += _caret_shape(copy)
         tab_stops = re.findall(r"\x1b\[(\d+)G", native.format_state(copy, "tabstops"))
         region = re.search(r"\x1b\[(\d+);(\d+)r", native.format_state(copy, "scrolling_region"))
+        title = self._terminal.get("title", "GhosttyString")
         alternate = None
         if _alternate(copy):
             alternate = _take_buffer(copy)
@@ -122,7 +117,7 @@ class GhosttyEmulator:
             pen=pen,
             private_mode=self.mode,
             ansi_mode=lambda number: bool(self._terminal.mode(number, ansi=True)),
-            title=self.title,
+            title=ffi.buffer(title.ptr, title.len)[:].decode(errors="replace") if title.len else "",
             unfinished=unfinished,
         )
 

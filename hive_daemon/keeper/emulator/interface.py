@@ -36,9 +36,6 @@ class Row(NamedTuple):
 class Emulator(Protocol):
     name: str
 
-    @property
-    def title(self) -> str: ...
-
     def feed(self, data: bytes) -> None:
         """Take output, cut anywhere. No input makes this raise."""
 

@@ -30,10 +30,6 @@ class PyteEmulator:
         self._backlog = bytearray()
         self._carriage_return = b""  # Held back, as the next piece may start with its line feed.
 
-    @property
-    def title(self) -> str:
-        return self._screen.title
-
     def feed(self, data: bytes) -> None:
         data = self._carriage_return + self._splitter.feed(data)
         self._carriage_return = b""
