@@ -21,6 +21,7 @@ class DaemonJob:
     home: Path
     python: str
     user: str
+    user_id: int
     search_path: str
     """PATH at the time of installation: a service manager's own may lack the user's git and ssh."""
 
@@ -31,7 +32,7 @@ class DaemonJob:
         name = "hive" if is_default else f"hive-{hashlib.sha256(os.fsencode(home)).hexdigest()[:8]}"
         # A relative folder would be looked up from wherever the daemon runs.
         search_path = os.pathsep.join(dict.fromkeys(filter(os.path.isabs, os.get_exec_path())))
-        return cls(name, home, sys.executable, _user_name(), search_path)
+        return cls(name, home, sys.executable, _user_name(), _user_id(), search_path)
 
     def command(self, verb: str) -> list[str]:
         """`hive VERB` for this home."""
@@ -44,7 +45,7 @@ class DaemonJob:
         return self.home / "logs" / "service.log"
 
 
-def user_id() -> int:
+def _user_id() -> int:
     """On Windows, which can only print a Unix definition, the usual first one."""
     if sys.platform == "win32":
         return 1000

@@ -9,6 +9,7 @@ import threading
 import time
 from pathlib import Path
 
+from hive_common.backoff import Backoff
 from hive_service.job import FINAL_EXIT_CODES, DaemonJob
 
 FIRST_PAUSE_S = 0.25
@@ -23,15 +24,14 @@ else:
 
 def supervise(job: DaemonJob, stopping: threading.Event) -> int:
     """Return the daemon's exit code once it has ended for good. `stopping` prevents the next start."""
-    pause_s = FIRST_PAUSE_S
+    pauses = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S)
     while True:
         started = time.monotonic()
         code = _run_once(job)
         if time.monotonic() - started > LONGEST_PAUSE_S:
-            pause_s = FIRST_PAUSE_S
-        if code in (0, *FINAL_EXIT_CODES) or stopping.wait(pause_s):
+            pauses.reset()
+        if code in (0, *FINAL_EXIT_CODES) or stopping.wait(pauses.next_s()):
             return code
-        pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
 
 def _run_once(job: DaemonJob) -> int:

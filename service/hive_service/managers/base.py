@@ -27,17 +27,15 @@ class Manager(ABC):
     kind: ClassVar[str]
     """Stored in `service.json`, so it never changes."""
     title: ClassVar[str]
+    name_format: ClassVar[str]
+    """What the manager calls the job."""
 
     def __init__(self, job: DaemonJob) -> None:
         self.job = job
+        self.name = self.name_format.format(job=job)
 
     def __str__(self) -> str:
         return f"{self.title} {self.name}"
-
-    @property
-    def name(self) -> str:
-        """What the manager calls the job."""
-        return self.job.name
 
     @abstractmethod
     def definition(self) -> str:

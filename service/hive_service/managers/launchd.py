@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hive_service import files
 from hive_service.errors import SetupError
-from hive_service.job import user_id
+from hive_service.job import DaemonJob
 from hive_service.managers.base import Manager, ServiceState, attempt, run
 
 _LAUNCHCTL = "/bin/launchctl"
@@ -17,14 +17,13 @@ _EXIT_TIMEOUT_S = 40
 class LaunchAgent(Manager):
     kind = "launchd"
     title = "launchd agent"
+    name_format = "local.{job.name}"
 
-    @property
-    def name(self) -> str:
-        return f"local.{self.job.name}"
-
-    @property
-    def file(self) -> Path:
-        return Path.home() / "Library" / "LaunchAgents" / f"{self.name}.plist"
+    def __init__(self, job: DaemonJob) -> None:
+        super().__init__(job)
+        self.file = Path.home() / "Library" / "LaunchAgents" / f"{self.name}.plist"
+        self._domain = f"gui/{job.user_id}"
+        self._target = f"{self._domain}/{self.name}"
 
     def definition(self) -> str:
         agent = {
@@ -47,7 +46,7 @@ class LaunchAgent(Manager):
             raise SetupError(f"a property list cannot hold this home or PATH: {error}") from None
 
     def obstacle(self) -> str | None:
-        if attempt([_LAUNCHCTL, "print", _domain()]).returncode:
+        if attempt([_LAUNCHCTL, "print", self._domain]).returncode:
             return "this user is not logged in at the screen, so launchd has no session for agents"
         return None
 
@@ -60,7 +59,7 @@ class LaunchAgent(Manager):
     def start(self) -> None:
         # Loading an agent starts it, which is why `install` leaves that to this step.
         if not self._is_loaded():
-            run([_LAUNCHCTL, "bootstrap", _domain(), str(self.file)])
+            run([_LAUNCHCTL, "bootstrap", self._domain, str(self.file)])
         super().start()
 
     def uninstall(self) -> None:
@@ -81,10 +80,6 @@ class LaunchAgent(Manager):
     def stop_command(self) -> list[str]:
         return [_LAUNCHCTL, "kill", "SIGTERM", self._target]
 
-    @property
-    def _target(self) -> str:
-        return f"{_domain()}/{self.name}"
-
     def _is_loaded(self) -> bool:
         return attempt([_LAUNCHCTL, "print", self._target]).returncode == 0
 
@@ -94,7 +89,3 @@ class LaunchAgent(Manager):
         deadline = time.monotonic() + _EXIT_TIMEOUT_S
         while self._is_loaded() and time.monotonic() < deadline:
             time.sleep(0.1)
-
-
-def _domain() -> str:
-    return f"gui/{user_id()}"

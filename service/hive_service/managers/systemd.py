@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hive_service import files
 from hive_service.errors import SetupError
-from hive_service.job import FINAL_EXIT_CODES, user_id
+from hive_service.job import FINAL_EXIT_CODES, DaemonJob
 from hive_service.managers.base import Manager, ServiceState, attempt, run
 
 LINGER_ADVICE = "To keep terminals after your last logout, run `loginctl enable-linger`."
@@ -58,15 +58,12 @@ polkit.addRule(function (action, subject) {{
 class UserUnit(Manager):
     kind = "systemd-user"
     title = "systemd user unit"
+    name_format = "{job.name}.service"
 
-    @property
-    def name(self) -> str:
-        return f"{self.job.name}.service"
-
-    @property
-    def file(self) -> Path:
+    def __init__(self, job: DaemonJob) -> None:
+        super().__init__(job)
         config = os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config"
-        return Path(config, "systemd", "user", self.name)
+        self.file = Path(config, "systemd", "user", self.name)
 
     def definition(self) -> str:
         answer = attempt(self._systemctl("show", "--property=Version")).stdout
@@ -120,7 +117,7 @@ class UserUnit(Manager):
         return f"See `systemctl --user status {self.name}`."
 
     def _systemctl(self, *arguments: str) -> list[str]:
-        runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{user_id()}"
+        runtime = os.environ.get("XDG_RUNTIME_DIR") or f"/run/user/{self.job.user_id}"
         return [_program("env"), f"XDG_RUNTIME_DIR={runtime}", _program("systemctl"), "--user", *arguments]
 
     def _text(self) -> str:
@@ -144,57 +141,56 @@ class SystemUnit(UserUnit):
 
     kind = "systemd-system"
     title = "systemd system unit"
+    name_format = "{job.name}-u{job.user_id}.service"
 
-    @property
-    def name(self) -> str:
-        return f"{self.job.name}-u{user_id()}.service"
-
-    @property
-    def file(self) -> Path:
-        return Path("/etc/systemd/system", self.name)
-
-    @property
-    def _rule_file(self) -> Path:
-        return Path("/etc/polkit-1/rules.d", f"50-{self.name}.rules")
+    def __init__(self, job: DaemonJob) -> None:
+        super().__init__(job)
+        self.file = Path("/etc/systemd/system", self.name)
+        self._rule_file = Path("/etc/polkit-1/rules.d", f"50-{self.name}.rules")
+        self._sudo = ["sudo"] if job.user_id else []
 
     def definition(self) -> str:
-        # The user's own manager makes the scopes that terminals run in.
-        manager = f"user@{user_id()}.service"
+        uid = self.job.user_id
+        manager = f"user@{uid}.service"  # The user's own manager makes the scopes that terminals run in.
         return self._unit(
             unit=f"Wants={manager}\nAfter={manager}\n",
-            service=f"Delegate=yes\nUser={user_id()}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{user_id()}\n",
+            service=f"Delegate=yes\nUser={uid}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{uid}\n",
             target="multi-user.target",
         )
 
     def obstacle(self) -> str | None:
         if attempt(self._systemctl("show", "--property=Version")).returncode:
             return "systemd does not manage this machine"
-        if user_id() and not shutil.which("sudo"):
+        if self._sudo and not shutil.which("sudo"):
             return "sudo is not installed"
-        if not user_id() and os.environ.get("SUDO_USER", "root") != "root":
+        if not self._sudo and os.environ.get("SUDO_USER", "root") != "root":
             return "under sudo the daemon would run as root; run hive as yourself, and it calls sudo"
         return None
 
     def install(self) -> None:
-        _write_as_root(self.file, self.definition())
+        self._write_as_root(self.file, self.definition())
         if self._rule_file.parent.is_dir():
             rule = _POLKIT_RULE.format(user=json.dumps(self.job.user), unit=json.dumps(self.name))
-            _write_as_root(self._rule_file, rule)
-        run(_as_root("systemctl", "enable", self.name))
+            self._write_as_root(self._rule_file, rule)
+        run([*self._sudo, "systemctl", "enable", self.name])
 
     def start(self) -> None:
-        run(_as_root("systemctl", "start", "--no-block", self.name))
+        run([*self._sudo, "systemctl", "start", "--no-block", self.name])
 
     def uninstall(self) -> None:
-        attempt(_as_root("systemctl", "disable", "--now", self.name))
-        run(_as_root("rm", "-f", str(self.file), str(self._rule_file)))
-        attempt(_as_root("systemctl", "daemon-reload"))
+        attempt([*self._sudo, "systemctl", "disable", "--now", self.name])
+        run([*self._sudo, "rm", "-f", str(self.file), str(self._rule_file)])
+        attempt([*self._sudo, "systemctl", "daemon-reload"])
 
     def where_to_look(self) -> str:
         return f"See `systemctl status {self.name}`."
 
     def _systemctl(self, *arguments: str) -> list[str]:
         return [_program("systemctl"), "--no-ask-password", *arguments]
+
+    def _write_as_root(self, path: Path, text: str) -> None:
+        run([*self._sudo, "tee", str(path)], text)
+        run([*self._sudo, "chmod", "644", str(path)])
 
 
 def stops_at_logout(manager: Manager) -> bool:
@@ -217,12 +213,3 @@ def _quote(word: str) -> str:
 
 def _program(name: str) -> str:
     return shutil.which(name) or name
-
-
-def _as_root(*argv: str) -> list[str]:
-    return ["sudo", *argv] if user_id() else list(argv)
-
-
-def _write_as_root(path: Path, text: str) -> None:
-    run(_as_root("tee", str(path)), text)
-    run(_as_root("chmod", "644", str(path)))

@@ -10,10 +10,7 @@ from hive_service.managers.windows_task import account, command_line, system_pro
 class WindowsService(Manager):
     kind = "windows-service"
     title = "Windows service"
-
-    @property
-    def name(self) -> str:
-        return f"{self.job.name}-{self.job.user}"
+    name_format = "{job.name}-{job.user}"
 
     def definition(self) -> str:
         return (

@@ -50,11 +50,7 @@ _TASK = """\
 class LogonTask(Manager):
     kind = "windows-task"
     title = "logon task"
-
-    @property
-    def name(self) -> str:
-        # All users' tasks share one list of names.
-        return f"{self.job.name}-{self.job.user}"
+    name_format = "{job.name}-{job.user}"  # All users' tasks share one list of names.
 
     def definition(self) -> str:
         windowless = self.job.python
