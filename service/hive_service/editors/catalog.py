@@ -15,18 +15,27 @@ NAMES = ("claude-code", "codex", "gemini", "opencode", "cursor", "vscode", "zed"
 class Editor:
     name: str
     title: str
-    file: Path
-    section: str
-    """The top-level key that holds the servers."""
     program: str
     folder: Path
     """Exists once the editor has been run."""
+    file_name: str | Path
+    """In that folder, unless it is absolute."""
+    hooks_name: str | None = None
+    section: str = "mcpServers"
+    """The top-level key that holds the servers."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Further fields of a new entry."""
     command_is_list: bool = False
-    hooks_file: Path | None = None
     options: tuple[str, ...] = ()
     """An option that its shim needs, with the value."""
+
+    @property
+    def file(self) -> Path:
+        return self.folder / self.file_name
+
+    @property
+    def hooks_file(self) -> Path | None:
+        return self.folder / self.hooks_name if self.hooks_name else None
 
     def is_installed(self) -> bool:
         return os.path.isdir(self.folder) or os.path.lexists(self.file) or bool(shutil.which(self.program))
@@ -49,7 +58,7 @@ def editors() -> list[Editor]:
     else:
         apps = xdg
         zed = xdg / "zed"
-    claude_file = _folder("CLAUDE_CONFIG_DIR", home) / ".claude.json"
+    claude_file = _folder("CLAUDE_CONFIG_DIR", home).absolute() / ".claude.json"
     claude = _folder("CLAUDE_CONFIG_DIR", home / ".claude")
     codex = _folder("CODEX_HOME", home / ".codex")
     gemini = _folder("GEMINI_CLI_HOME", home) / ".gemini"
@@ -57,61 +66,34 @@ def editors() -> list[Editor]:
     # Windows redirects the settings of a packaged Claude Desktop, which is what its installer now makes.
     packages = _folder("LOCALAPPDATA", home / "AppData" / "Local") / "Packages"
     desktop = min(packages.glob("Claude_*/LocalCache/Roaming/Claude"), default=apps / "Claude")
-    opencode_file = opencode / "opencode.jsonc"
-    if not os.path.lexists(opencode_file) and os.path.lexists(opencode / "opencode.json"):
-        opencode_file = opencode / "opencode.json"
-    desktop_file = desktop / "claude_desktop_config.json"
-    gemini_file, plugin = gemini / "settings.json", opencode / "plugins" / "hive.js"
+    opencode_file = "opencode.jsonc"
+    if not os.path.lexists(opencode / opencode_file) and os.path.lexists(opencode / "opencode.json"):
+        opencode_file = "opencode.json"
     stdio = {"type": "stdio"}
     # Codex hides most of the environment from its servers, and terminals get theirs from the shim.
     passed = {"env_vars": ["SSH_AUTH_SOCK", "XDG_RUNTIME_DIR", "DISPLAY", "WAYLAND_DISPLAY"]}
+    workspace = ("--project", "${workspaceFolder}")
     return [
-        Editor(
-            "claude-code",
-            "Claude Code",
-            claude_file,
-            "mcpServers",
-            "claude",
-            claude,
-            stdio,
-            hooks_file=claude / "settings.json",
-        ),
-        Editor(
-            "codex",
-            "Codex",
-            codex / "config.toml",
-            "mcp_servers",
-            "codex",
-            codex,
-            passed,
-            hooks_file=codex / "hooks.json",
-        ),
-        Editor("gemini", "Gemini CLI", gemini_file, "mcpServers", "gemini", gemini, hooks_file=gemini_file),
+        Editor("claude-code", "Claude Code", "claude", claude, claude_file, "settings.json", defaults=stdio),
+        Editor("codex", "Codex", "codex", codex, "config.toml", "hooks.json", "mcp_servers", passed),
+        Editor("gemini", "Gemini CLI", "gemini", gemini, "settings.json", "settings.json"),
         Editor(
             "opencode",
             "OpenCode",
-            opencode_file,
-            "mcp",
             "opencode",
             opencode,
-            {"type": "local"},
+            opencode_file,
+            "plugins/hive.js",
+            section="mcp",
+            defaults={"type": "local"},
             command_is_list=True,
-            hooks_file=plugin,
         ),
         Editor(
-            "cursor",
-            "Cursor",
-            cursor / "mcp.json",
-            "mcpServers",
-            "cursor",
-            cursor,
-            stdio,
-            hooks_file=cursor / "hooks.json",
-            options=("--project", "${workspaceFolder}"),
+            "cursor", "Cursor", "cursor", cursor, "mcp.json", "hooks.json", defaults=stdio, options=workspace
         ),
-        Editor("vscode", "VS Code", code / "User" / "mcp.json", "servers", "code", code, stdio),
-        Editor("zed", "Zed", zed / "settings.json", "context_servers", "zed", zed),
-        Editor("claude-desktop", "Claude Desktop", desktop_file, "mcpServers", "claude-desktop", desktop),
+        Editor("vscode", "VS Code", "code", code, "User/mcp.json", section="servers", defaults=stdio),
+        Editor("zed", "Zed", "zed", zed, "settings.json", section="context_servers"),
+        Editor("claude-desktop", "Claude Desktop", "claude-desktop", desktop, "claude_desktop_config.json"),
     ]
 
 
