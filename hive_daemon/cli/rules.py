@@ -64,9 +64,8 @@ def import_(dry_run: bool, home: Path) -> None:
 
     _settings(home)
     file, found = home / "config.toml", editor_rules(Path(work_tree(".")))
-    data = files.read(file) or b""
-    spelling = files.Spelling.of(data)
-    text = before = spelling.decode(data)
+    before = files.TextFile(files.read(file))
+    text = before.text
     for setting in (DENY, ASK, ALLOW):
         written = toml.parse(text).get(setting.key, [])
         prefixes = (rule.prefix for rule in found if rule.setting is setting and not rule.obstacle)
@@ -76,10 +75,10 @@ def import_(dry_run: bool, home: Path) -> None:
             click.echo("\n".join(f"  {visible(prefix)}" for prefix in new))
     if left := dict.fromkeys(f"  {r.written}: {r.obstacle} ({r.file})" for r in found if r.obstacle):
         click.echo("\n".join(["Not imported:", *map(visible, left)]))
-    if text == before:
+    if text == before.text:
         click.echo("Nothing to add." if found else "Claude Code and Codex have no command rules here.")
     elif not dry_run:
-        files.write(file, spelling.encode(text))
+        files.write(file, before.encode(text))
         click.echo(
             'Run `hive restart` to apply them. To be asked for all other commands, add "*" to ask_commands.'
         )

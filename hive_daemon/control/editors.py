@@ -13,7 +13,7 @@ from hive_daemon.base.settings import Setting, Settings
 from hive_daemon.control.settings import ALLOW, ASK, DENY, SANDBOX
 from hive_service.editors import catalog, jsonc, toml
 from hive_service.errors import SetupError
-from hive_service.files import Spelling
+from hive_service.files import TextFile
 
 _CLAUDE_LISTS = {"allow": ALLOW, "ask": ASK, "deny": DENY}
 _CODEX_DECISIONS = {"allow": ALLOW, "prompt": ASK, "forbidden": DENY}
@@ -131,5 +131,4 @@ def _codex_rules(text: str) -> Iterator[_Read]:
 
 
 def _text_of(file: Path) -> str:
-    data = file.read_bytes()
-    return Spelling.of(data).decode(data)
+    return TextFile(file.read_bytes()).text

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import stat
-from dataclasses import dataclass
 from pathlib import Path
 
 from hive_common.home import write_private
@@ -16,33 +15,26 @@ MAX_FILE_BYTES = 64 * 1024 * 1024
 BACKUP_SUFFIX = ".hive-backup"
 
 
-@dataclass(frozen=True)
-class Spelling:
-    """How a file's text is stored: `encode(decode(data))` is `data` again.
+class TextFile:
+    """A file's text, and how it is stored: `encode(text)` gives the same bytes again.
 
     Bytes that are not UTF-8 pass through untouched, so a legacy code page need not be guessed.
     """
 
-    mark: bytes
-    codec: str
-    newline: str
-
-    @classmethod
-    def of(cls, data: bytes) -> "Spelling":
-        mark, codec = find_mark(data)
-        codec = codec or json.detect_encoding(data)
-        endings = set(re.findall(r"\r\n|\r|\n", cls(mark, codec, "\n").decode(data)))
-        return cls(mark, codec, endings.pop() if len(endings) == 1 else "\n")
-
-    def decode(self, data: bytes) -> str:
+    def __init__(self, data: bytes | None) -> None:
+        self.data, data = data, data or b""
+        self._mark, codec = find_mark(data)
+        self.codec = codec or json.detect_encoding(data)
         try:
-            text = data.removeprefix(self.mark).decode(self.codec, "surrogateescape")
+            stored = data.removeprefix(self._mark).decode(self.codec, "surrogateescape")
         except UnicodeDecodeError as error:
             raise SetupError(f"it is not valid {self.codec} at byte {error.start}") from error
-        return text.replace(self.newline, "\n")
+        endings = set(re.findall(r"\r\n|\r|\n", stored))
+        self._newline = endings.pop() if len(endings) == 1 else "\n"
+        self.text = stored.replace(self._newline, "\n")
 
     def encode(self, text: str) -> bytes:
-        return self.mark + text.replace("\n", self.newline).encode(self.codec, "surrogateescape")
+        return self._mark + text.replace("\n", self._newline).encode(self.codec, "surrogateescape")
 
 
 def read(path: Path) -> bytes | None:

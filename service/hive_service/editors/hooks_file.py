@@ -15,11 +15,10 @@ OURS = re.compile(r"""\bhive(?:\.exe)?["']? hook [a-z-]+ --home """)
 Entries = dict[str, list[dict[str, Any]]]
 
 
-class HooksFile:
+class HooksFile(files.TextFile):
     def __init__(self, data: bytes | None) -> None:
-        self.data, self._spelling = data, files.Spelling.of(data or b"")
-        self._text = self._spelling.decode(data or b"")
-        self.values = jsonc.parse(self._text)
+        super().__init__(data)
+        self.values = jsonc.parse(self.text)
         self.events = self.values.get("hooks", {})
         if not isinstance(self.events, dict):
             raise SetupError('its "hooks" is not a table of events')
@@ -33,7 +32,7 @@ class HooksFile:
         if len(found) == len(list(self.ours())) == sum(map(len, wanted.values())):
             return self
         rest = self.without_ours()
-        text = rest._text
+        text = rest.text
         for key in defaults.keys() - rest.values.keys():
             text = jsonc.assign(text, [key], defaults[key])
         for event, added in wanted.items():
@@ -53,7 +52,7 @@ class HooksFile:
             while len(keys) > 1 and (len(_at(expected, keys[:-1])) == 1 or keys[3:] == ["hooks"]):
                 keys.pop()
             del _at(expected, keys[:-1])[int(keys[-1]) if len(keys) in (3, 5) else keys[-1]]
-            edited = edited._checked(jsonc.remove(edited._text, keys), expected)
+            edited = edited._checked(jsonc.remove(edited.text, keys), expected)
         return edited
 
     def _list(self, event: str) -> list[Any]:
@@ -69,7 +68,7 @@ class HooksFile:
                     yield [event, index, "hooks", inner], str(hook.get("command"))
 
     def _checked(self, text: str, expected: dict[str, Any]) -> "HooksFile":
-        if (edited := HooksFile(self._spelling.encode(text))).values != expected:
+        if (edited := HooksFile(self.encode(text))).values != expected:
             raise SetupError("its layout cannot be edited safely")
         return edited
 

@@ -29,22 +29,23 @@ class _Member:
     end: int
 
 
-@dataclass(frozen=True)
 class _Object:
-    """Or an array, whose keys are its indexes as text."""
+    """The one at `start` in plain JSON. Or an array, whose keys are its indexes as text."""
 
-    start: int
-    members: list[_Member]
-    closing: int
-
-    def find(self, key: str) -> _Member | None:
+    def __init__(self, plain: str, start: int) -> None:
+        self.members: list[_Member] = []
+        position = _skip(plain, start + 1)
+        while plain[position] not in "}]":
+            key, value_start = str(len(self.members)), position
+            if plain[start] == "{":
+                key, key_end = _DECODER.raw_decode(plain, position)
+                value_start = _skip(plain, key_end)
+            _, end = _DECODER.raw_decode(plain, value_start)
+            self.members.append(_Member(key, position, value_start, end))
+            position = _skip(plain, end)
+        self.start, self.closing = start, position
         # Of two members with one name, editors use the later.
-        return next((member for member in reversed(self.members) if member.key == key), None)
-
-    def get(self, key: str) -> _Member:
-        if member := self.find(key):
-            return member
-        raise KeyError(key)
+        self.by_key = {member.key: member for member in self.members}
 
 
 def parse(text: str) -> dict[str, Any]:
@@ -71,8 +72,8 @@ def assign(text: str, keys: Sequence[str], value: object) -> str:
     plain = _plain(text)
     position = plain.index("{")
     for depth, key in enumerate(keys):
-        parent = _object_at(plain, position)
-        member = parent.find(key)
+        parent = _Object(plain, position)
+        member = parent.by_key.get(key)
         if member is None:
             for inner in reversed(keys[depth + 1 :]):
                 value = {inner: value}
@@ -86,10 +87,10 @@ def assign(text: str, keys: Sequence[str], value: object) -> str:
 def remove(text: str, keys: Sequence[str]) -> str:
     """Take out the member that `keys` lead to, with its comma. Comments around it stay."""
     plain = _plain(text)
-    parent = _object_at(plain, plain.index("{"))
+    parent = _Object(plain, plain.index("{"))
     for key in keys[:-1]:
-        parent = _object_at(plain, parent.get(key).value_start)
-    member = parent.get(keys[-1])
+        parent = _Object(plain, parent.by_key[key].value_start)
+    member = parent.by_key[keys[-1]]
     bare = _without_comments(text)
     index = parent.members.index(member)
     comma = _comma_after(bare, member)
@@ -119,20 +120,6 @@ def _append(text: str, parent: _Object, key: str, value: object) -> str:
     elif last:
         head = head[: last.end] + "," + head[last.end :]
     return head + addition + (gap if "\n" in gap else f"\n{outer}") + text[parent.closing :]
-
-
-def _object_at(plain: str, start: int) -> _Object:
-    members: list[_Member] = []
-    position = _skip(plain, start + 1)
-    while plain[position] not in "}]":
-        key, value_start = str(len(members)), position
-        if plain[start] == "{":
-            key, key_end = _DECODER.raw_decode(plain, position)
-            value_start = _skip(plain, key_end)
-        _, end = _DECODER.raw_decode(plain, value_start)
-        members.append(_Member(key, position, value_start, end))
-        position = _skip(plain, end)
-    return _Object(start, members, position)
 
 
 def _skip(plain: str, position: int) -> int:

@@ -50,16 +50,14 @@ class Change:
         return backup
 
 
-class EditorSettings:
+class EditorSettings(files.TextFile):
     """One version of an editor's settings file."""
 
     def __init__(self, editor: Editor, data: bytes | None) -> None:
+        super().__init__(data)
         self.editor = editor
-        self.data = data
         self._syntax = toml if editor.file.suffix == ".toml" else jsonc
-        self._spelling = files.Spelling.of(data or b"")
-        self._text = self._spelling.decode(data or b"")
-        self.values: dict[str, Any] = self._syntax.parse(self._text)
+        self.values: dict[str, Any] = self._syntax.parse(self.text)
         self.servers = self.values.get(editor.section, {})
         if not isinstance(self.servers, dict):
             raise SetupError(f'its "{editor.section}" is not a table of servers')
@@ -81,7 +79,7 @@ class EditorSettings:
         """With an entry for `launch`. What the user added to an entry of ours is kept."""
         if self.launch is None:
             return self.with_entry({**self.editor.defaults, **self.editor.launch_fields(launch.argv)})
-        text = self._text
+        text = self.text
         fields = self.editor.launch_fields(launch.argv)
         for key, value in fields.items():
             if self.entry.get(key) != value:
@@ -89,14 +87,14 @@ class EditorSettings:
         return self._checked(text, {**self.entry, **fields})
 
     def with_entry(self, entry: object) -> "EditorSettings":
-        return self._checked(self._syntax.assign(self._text, [self.editor.section, ENTRY_NAME], entry), entry)
+        return self._checked(self._syntax.assign(self.text, [self.editor.section, ENTRY_NAME], entry), entry)
 
     def without_entry(self) -> "EditorSettings":
-        return self._checked(self._syntax.remove(self._text, [self.editor.section, ENTRY_NAME]), None)
+        return self._checked(self._syntax.remove(self.text, [self.editor.section, ENTRY_NAME]), None)
 
     def _checked(self, text: str, entry: object) -> "EditorSettings":
         try:
-            edited = EditorSettings(self.editor, self._spelling.encode(text))
+            edited = EditorSettings(self.editor, self.encode(text))
         except SetupError:
             edited = None
         if edited is None or edited.entry != entry or edited._others() != self._others():
@@ -130,7 +128,7 @@ def plan_removal(editor: Editor, home: Path) -> Change:
     """The change that undoes the registration for `home`, and keeps the edits made since."""
     data = files.read(editor.file)
     # A file that setup refused to touch must not fail the undoing too.
-    if not data or ENTRY_NAME.encode(files.Spelling.of(data).codec) not in data:
+    if not data or ENTRY_NAME.encode(files.TextFile(data).codec) not in data:
         return Change.none(editor.file, data)
     settings = EditorSettings(editor, data)
     launch = settings.launch
