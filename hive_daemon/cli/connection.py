@@ -5,6 +5,7 @@ from __future__ import annotations
 import queue
 from contextlib import contextmanager
 
+from hive_common.calls import Pending
 from hive_common.client import Client
 from hive_daemon.base.results import Result
 
@@ -25,11 +26,11 @@ class Hive:
     def call(self, tool: str, /, **arguments: Any) -> Result:
         """Raises the failure of a call that fails."""
         answers: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._client.submit(tool, arguments, lambda text, _: answers.put(text), tag=answers)
+        self._client.submit(pending := Pending(tool, arguments, lambda text, _: answers.put(text)))
         try:
             return Result.parse(answers.get()).checked()
         except KeyboardInterrupt:
-            self._client.cancel(answers)
+            self._client.calls.cancel(pending)
             raise
 
 

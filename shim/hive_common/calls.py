@@ -19,25 +19,27 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from hive_common.messages import CallMessage, ClientMessage
+    from hive_common.messages import CallMessage, ClientMessage, ElicitMessage, ProgressMessage, ResultMessage
     from hive_common.transports import Transport
 
 _LEAST_WAIT_S = 0.001  # A coarse clock may not have moved, and 0 would say that the call is new.
 
 
 class Pending:
+    """One call. Its callbacks run on another thread."""
+
     def __init__(
         self,
-        tag: object,
         tool: str,
         arguments: dict[str, Any],
-        key: str | None,
         on_result: Callable[[str, bool], None],
-        on_progress: Callable[[str], None] | None,
-        on_elicit: Callable[[str], None] | None = None,
+        *,
+        key: str | None = None,
         meta: dict[str, Any] | None = None,
+        on_progress: Callable[[str], None] | None = None,
+        on_elicit: Callable[[str], None] | None = None,
     ) -> None:
-        self.tag, self.on_result, self.on_progress, self.on_elicit = tag, on_result, on_progress, on_elicit
+        self.on_result, self.on_progress, self.on_elicit = on_result, on_progress, on_elicit
         self.message: CallMessage = {
             "op": "call",
             "id": 0,
@@ -83,33 +85,30 @@ class Calls:
         if transport:
             send(transport, call.message)
 
-    def cancel(self, tag: object) -> None:
-        for number, call in list(self._calls.items()):
-            if call.tag == tag and self._take(number) and (transport := self.transport):
-                send(transport, {"op": "cancel", "id": number})
+    def cancel(self, call: Pending) -> None:
+        if self._take(number := call.message["id"]) and (transport := self.transport):
+            send(transport, {"op": "cancel", "id": number})
 
-    def answer(self, number: int, text: str, is_error: bool) -> None:
-        if call := self._take(number):
-            call.on_result(text, is_error)
+    def answer(self, call: Pending, answer: bool | None) -> None:
+        """Answer what the call's `on_elicit` was asked."""
+        if (number := call.message["id"]) in self._calls and (transport := self.transport):
+            send(transport, {"op": "answer", "id": number, "answer": answer})
+
+    def receive(self, message: ResultMessage | ProgressMessage | ElicitMessage) -> None:
+        if message["op"] == "result":
+            if call := self._take(message["id"]):
+                call.on_result(message["text"], message["error"])
+        elif call := self._calls.get(message["id"]):
+            callback = call.on_progress if message["op"] == "progress" else call.on_elicit
+            if callback:
+                callback(message["text"])
 
     def fail_all(self, facts: dict[str, str], *, last_attempt_ran: bool = True) -> None:
         for number, call in list(self._calls.items()):
             reached_a_core = call.attempts > (0 if last_attempt_ran else 1)
             text = failure_text(facts, may_have_applied=reached_a_core or "key_is_chosen" in call.message)
-            self.answer(number, text, True)
-
-    def progress(self, number: int, text: str) -> None:
-        if (call := self._calls.get(number)) and call.on_progress:
-            call.on_progress(text)
-
-    def elicit(self, number: int, text: str) -> None:
-        if (call := self._calls.get(number)) and call.on_elicit:
-            call.on_elicit(text)
-
-    def send_answer(self, tag: object, answer: bool | None) -> None:
-        for number, call in list(self._calls.items()):
-            if call.tag == tag and (transport := self.transport):
-                send(transport, {"op": "answer", "id": number, "answer": answer})
+            if self._take(number):
+                call.on_result(text, True)
 
     def count_death(self) -> None:
         """The daemon that has the calls died or froze."""

@@ -11,6 +11,7 @@ import os
 import sys
 import threading
 import time
+from functools import partial
 
 from hive_common.calls import Calls, Pending, send
 from hive_common.clock import PERIOD_S, StallClock
@@ -20,7 +21,6 @@ from hive_common.transports import Remote, open_fallback
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from hive_common.messages import CoreMessage, Ending, HelloMessage, Introduction, PushMessage
     from hive_common.transports import Transport
@@ -60,52 +60,33 @@ class Client:
             "resume": None,
             "fallbacks": 0,
         }
-        self._calls, self._policy, self._clock = Calls(), Policy(autostart), StallClock()
+        self.calls, self._policy, self._clock = Calls(), Policy(autostart), StallClock()
         self._wake, self._settled = threading.Event(), threading.Event()
         if not awaits_folder:
             self._settled.set()
         self._switching = threading.Lock()
         self._ended: tuple[Transport, Ending] | None = None
         """The last transport that ended, and its first word about that."""
-        self._on_daemon = self._called = self._dozing = self._closed = False
+        self._called = self._dozing = self._closed = False
         self._fallback: Transport | None = None
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     @property
     def waiting(self) -> bool:
-        return len(self._calls) > 0
+        return len(self.calls) > 0
 
     @property
-    def has_core(self) -> bool:
-        return self._calls.transport is not None
+    def _on_daemon(self) -> bool:
+        return isinstance(self.calls.transport, Remote)
 
-    def submit(
-        self,
-        tool: str,
-        arguments: dict[str, Any],
-        on_result: Callable[[str, bool], None],
-        *,
-        tag: object = None,
-        key: str | None = None,
-        meta: dict[str, Any] | None = None,
-        on_progress: Callable[[str], None] | None = None,
-        on_elicit: Callable[[str], None] | None = None,
-    ) -> None:
-        """Start a call, which `cancel(tag)` withdraws. The callbacks run on another thread."""
+    def submit(self, call: Pending) -> None:
         self._called = True
         self._policy.called()
         if self._dozing:  # Before the send, which blocks on a frozen daemon until the supervisor gives up.
             self._wake.set()
-        self._calls.add(Pending(tag, tool, arguments, key, on_result, on_progress, on_elicit, meta))
-        if self._calls.transport is None:
+        self.calls.add(call)
+        if self.calls.transport is None:
             self._wake.set()
-
-    def cancel(self, tag: object) -> None:
-        self._calls.cancel(tag)
-
-    def answer(self, tag: object, answer: bool | None) -> None:
-        """Answer what a call's `on_elicit` was asked."""
-        self._calls.send_answer(tag, answer)
 
     def move(self, folder: str | None) -> None:
         """Work in another folder from the next call on. A core learns it from a new hello."""
@@ -119,7 +100,7 @@ class Client:
     def close(self) -> None:
         """Say goodbye, so that this client's peers see it leave at once."""
         self._closed = True
-        if transport := self._calls.transport:
+        if transport := self.calls.transport:
             _aside(send, transport, {"op": "bye"})
             if self._on_daemon:
                 transport.join(_GOODBYE_S if not self.waiting else PERIOD_S)
@@ -142,15 +123,15 @@ class Client:
                 cause = f"The daemon is unreachable and the fallback failed ({type(error).__name__})."
                 print(f"hive: {cause}", file=sys.stderr)
                 message = f"{cause} Run `hive doctor`."
-                self._calls.fail_all({"error": "internal", "message": message, "mode": "fallback"})
+                self.calls.fail_all({"error": "internal", "message": message, "mode": "fallback"})
                 pause_s = PROBE_S
 
     def _step(self) -> float:
         """Do what is due, and return how long to sleep."""
         called, self._called = self._called, False
-        if (ended := self._ended) and ended[0] is self._calls.transport:
+        if (ended := self._ended) and ended[0] is self.calls.transport:
             self._follow(ended[1])
-        if self._calls.transport is None:
+        if self.calls.transport is None:
             self._connect()
         elif not self._on_daemon:
             self._leave_fallback()
@@ -160,7 +141,7 @@ class Client:
                 self._fall_back(f"the daemon did not answer for {HANG_S} s")
             else:
                 self._connect()
-        transport, real = self._calls.transport, time.monotonic()
+        transport, real = self.calls.transport, time.monotonic()
         if transport and self._policy.should_ping(real, self._clock.now(), waiting=self.waiting):
             _aside(send, transport, {"op": "ping"})
         if not self._on_daemon:
@@ -174,12 +155,11 @@ class Client:
         real = time.monotonic()
         if not (self.waiting or self._policy.heartbeat_due(real)):
             self._probe()
-        elif self._calls.most_deaths() >= _MAX_DEATHS:
+        elif self.calls.most_deaths() >= _MAX_DEATHS:
             self._fall_back(f"the daemon died {_MAX_DEATHS} times during one call")
         else:
             try:
-                connection = reach(self._home, start=self._policy.should_launch(real))
-                self._attach(lambda deliver: Remote(connection, deliver), to_daemon=True)
+                self._attach(partial(Remote, reach(self._home, start=self._policy.should_launch(real))))
             except OSError as error:
                 if self.waiting:  # No lease runs out while no daemon runs, so an idle client stays small.
                     self._fall_back(str(error) or "the connection to the daemon broke")
@@ -188,7 +168,7 @@ class Client:
         from hive_common.autostart import launch
         from hive_common.handshake import Absent
 
-        if self._calls.most_deaths() >= _MAX_DEATHS:
+        if self.calls.most_deaths() >= _MAX_DEATHS:
             return
         if isinstance(self._probe(), Absent) and self._policy.should_launch(time.monotonic()):
             with contextlib.suppress(OSError):
@@ -199,25 +179,22 @@ class Client:
         from hive_common.handshake import VerifiedConnection
 
         try:
-            connection = VerifiedConnection(self._home, PERIOD_S)
-            self._attach(lambda deliver: Remote(connection, deliver), to_daemon=True)
+            self._attach(partial(Remote, VerifiedConnection(self._home, PERIOD_S)))
         except OSError as error:
             return error
         return None
 
     def _fall_back(self, reason: str) -> None:
         self._hello["fallbacks"] += 1
-        self._attach(lambda deliver: open_fallback(self._home, reason, deliver), to_daemon=False)
-        self._fallback = self._calls.transport
+        self._attach(partial(open_fallback, self._home, reason))
+        self._fallback = self.calls.transport
 
-    def _attach(
-        self, connect: Callable[[Callable[[CoreMessage], None]], Transport], *, to_daemon: bool
-    ) -> None:
+    def _attach(self, connect: Callable[[Callable[[CoreMessage], None]], Transport]) -> None:
         attached = threading.Event()
 
         def deliver(message: CoreMessage) -> None:
             attached.wait()
-            if self._calls.transport is transport:
+            if self.calls.transport is transport:
                 self._receive(message, transport)
 
         transport = connect(deliver)
@@ -227,29 +204,24 @@ class Client:
             return
         with self._switching:
             self._detach()
-            self._on_daemon = to_daemon
-            self._policy.attached(time.monotonic(), to_daemon=to_daemon)
+            self._policy.attached(time.monotonic(), to_daemon=isinstance(transport, Remote))
             send(transport, self._hello.copy())
-            if unanswered := self._calls.move_to(transport):
-                _aside(self._calls.resend, transport, unanswered)
+            if unanswered := self.calls.move_to(transport):
+                _aside(self.calls.resend, transport, unanswered)
         attached.set()
-        if to_daemon:
+        if isinstance(transport, Remote):
             self._hello["fallbacks"] = 0
 
     def _detach(self) -> None:
-        transport, self._on_daemon = self._calls.transport, False
-        self._calls.move_to(None)
+        transport = self.calls.transport
+        self.calls.move_to(None)
         if transport:
             transport.close()
 
     def _receive(self, message: CoreMessage, transport: Transport) -> None:
         self._policy.heard()
-        if message["op"] == "result":
-            self._calls.answer(message["id"], message["text"], message["error"])
-        elif message["op"] == "progress":
-            self._calls.progress(message["id"], message["text"])
-        elif message["op"] == "elicit":
-            self._calls.elicit(message["id"], message["text"])
+        if message["op"] == "result" or message["op"] == "progress" or message["op"] == "elicit":
+            self.calls.receive(message)
         elif message["op"] == "push" and self._on_push:
             self._on_push(message)
         elif message["op"] == "welcome":
@@ -269,11 +241,11 @@ class Client:
         """Leave the current transport, and do what the way it ended calls for."""
         self._detach()
         if ending["op"] == "lost":
-            self._calls.count_death()
+            self.calls.count_death()
             if self._vigilant:
                 self._policy.hasten_heartbeat()
         elif ending["op"] == "failed":
-            self._calls.fail_all(json.loads(ending["text"]), last_attempt_ran=ending["started"])
+            self.calls.fail_all(json.loads(ending["text"]), last_attempt_ran=ending["started"])
         elif ending["reason"] == "stop":
             self._policy.daemon_stopped()
             time.sleep(PERIOD_S)  # It accepts sessions for a moment more, whose loss would look like a crash.

@@ -101,10 +101,7 @@ class VerifiedConnection:
         )
         received = bytearray()
         while not (response := parse_response(received, max_bytes)):
-            received += self._receive()
+            if not (data := self.socket.recv(65536)):
+                raise ConnectionResetError
+            received += data
         return response
-
-    def _receive(self) -> bytes:
-        if data := self.socket.recv(65536):
-            return data
-        raise ConnectionResetError

@@ -27,14 +27,12 @@ class WebSocket:
         self._socket = connection.socket
         try:
             status, _ = connection.request("GET", path, _UPGRADE)
+            if status != 101:
+                refused = "token" if status == 401 else "session"
+                raise Unavailable(f"the daemon refused the {refused} (HTTP {status})")
         except (OSError, ValueError):
             self._socket.close()
             raise
-        if status != 101:
-            self._socket.close()
-            raise Unavailable(
-                f"the daemon refused the {'token' if status == 401 else 'session'} (HTTP {status})"
-            )
         self._socket.settimeout(None)
         self._reader = self._socket.makefile("rb")
         self._writing = allocate_lock()

@@ -7,6 +7,7 @@ import os
 import threading
 
 from hive_common import elicitation
+from hive_common.calls import Pending
 from hive_common.methods import INVALID_PARAMS, RpcError
 
 TYPE_CHECKING = False
@@ -29,17 +30,8 @@ class CallForwarder:
 
     def start(self, request: Json, asked: ToolRequest, *, elicits: bool) -> None:
         with self.lock:
-            self.open[request["id"]] = call = _Forwarded(self, request, asked)
-        self.client.submit(
-            asked.tool,
-            asked.arguments,
-            call.finish,
-            tag=call,
-            key=asked.key,
-            meta=asked.meta,
-            on_progress=None if asked.progress_token is None else call.progress,
-            on_elicit=call.elicit if elicits else None,
-        )
+            self.open[request["id"]] = call = _Forwarded(self, request, asked, elicits=elicits)
+        self.client.submit(call.pending)
 
     def resume(self, request: Json, asked: ToolRequest) -> None:
         """Take up a parked call again, with the user's answer."""
@@ -58,7 +50,7 @@ class CallForwarder:
     def list_later(self, request_id: object) -> None:
         """An editor lists resources as it starts, and must not wait for a cold daemon to know the notes."""
         with self.lock:
-            if not self.client.has_core and (call := self.open.pop(request_id, None)):
+            if not self.client.calls.transport and (call := self.open.pop(request_id, None)):
                 call.is_late = True
                 self.pipes.reply(call.request, {"resources": []})
 
@@ -67,13 +59,22 @@ class CallForwarder:
             if call := self.open.pop(request_id, None):
                 call.close_dialog()
         if call:
-            self.client.cancel(call)
+            self.client.calls.cancel(call.pending)
 
 
 class _Forwarded:
-    def __init__(self, forwarder: CallForwarder, request: Json, asked: ToolRequest) -> None:
+    def __init__(self, forwarder: CallForwarder, request: Json, asked: ToolRequest, *, elicits: bool) -> None:
         self._forwarder, self._pipes = forwarder, forwarder.pipes
         self.request, self.asked = request, asked
+        self.pending = Pending(
+            asked.tool,
+            asked.arguments,
+            self.finish,
+            key=asked.key,
+            meta=asked.meta,
+            on_progress=None if asked.progress_token is None else self.progress,
+            on_elicit=self.elicit if elicits else None,
+        )
         self.early_result: tuple[str, bool] | None = None
         """A result that came while the call was parked."""
         self.is_late = False
@@ -104,7 +105,7 @@ class _Forwarded:
     def elicit(self, text: str) -> None:
         """Empty text withdraws the question. A call that moved to another core asks the same again."""
         if text in self._answers:
-            self._forwarder.client.answer(self, self._answers[text])
+            self._forwarder.client.calls.answer(self.pending, self._answers[text])
             return
         with self._forwarder.lock:
             if text == self._question:

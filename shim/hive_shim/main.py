@@ -33,7 +33,7 @@ def main() -> None:
     home = resolve_home(options.get("--home"))
     for ending in ("SIGTERM", "SIGINT", "SIGHUP"):
         if hasattr(signal, ending):
-            signal.signal(getattr(signal, ending), _leave)
+            signal.signal(getattr(signal, ending), lambda *_: sys.exit(0))
     name, folder = options.get("--name"), options.get("--project")
     server = StdioServer(_take_stdio(), home, name, folder, autostart="--no-autostart" not in options)
     with contextlib.suppress(SystemExit):
@@ -66,7 +66,3 @@ def _take_stdio() -> Pipes:
         os.dup2(nothing.fileno(), 0)
         os.dup2(nothing.fileno(), 1)
     return pipes
-
-
-def _leave(number: int, frame: object) -> None:
-    sys.exit(0)

@@ -133,7 +133,7 @@ class StdioServer:
             if (
                 self._is_starting_up
                 and request["method"] == "resources/list"
-                and not forwarder.client.has_core
+                and not forwarder.client.calls.transport
             ):
                 timer = threading.Timer(_START_UP_WAIT_S, forwarder.list_later, [request["id"]])
                 timer.daemon = True

@@ -18,9 +18,10 @@ class Recorder:
 
 def test_a_cancel_during_a_resend_has_the_last_word():
     calls = Calls()
-    for tag in "ab":
-        calls.add(Pending(tag, "terminal_read", {}, None, print, None))
-    transport = Recorder(before_call=lambda: [calls.cancel(tag) for tag in "ab"])
+    both = [Pending("terminal_read", {}, print) for _ in range(2)]
+    for call in both:
+        calls.add(call)
+    transport = Recorder(before_call=lambda: [calls.cancel(call) for call in both])
     calls.resend(transport, calls.move_to(transport))
     assert transport.sent == [("cancel", 1), ("cancel", 2), ("call", 1), ("cancel", 1)]
 
@@ -29,9 +30,9 @@ def test_only_a_call_that_was_sent_before_has_waited(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: 7.0)  # As coarse as a clock can be.
     calls = Calls()
     calls.move_to(Recorder())
-    calls.add(Pending("sent", "terminal_run", {}, None, print, None))
+    calls.add(Pending("terminal_run", {}, print))
     calls.move_to(None)
-    calls.add(Pending("new", "terminal_run", {}, None, print, None))
+    calls.add(Pending("terminal_run", {}, print))
     assert [message.get("waited_s", 0) > 0 for message in calls.move_to(Recorder())] == [True, False]
 
 
@@ -48,9 +49,7 @@ def test_only_a_call_that_was_sent_before_has_waited(monkeypatch):
 )
 def test_a_retry_is_advised_only_if_no_core_can_have_had_the_key(attempts, last_ran, key, arguments, applied):
     calls, answers = Calls(), []
-    calls.add(
-        Pending(None, "vault_write", arguments, key, lambda text, _: answers.append(json.loads(text)), None)
-    )
+    calls.add(Pending("vault_write", arguments, lambda text, _: answers.append(json.loads(text)), key=key))
     for _ in range(attempts):
         calls.move_to(Recorder())
     calls.fail_all({"error": "internal", "message": "It broke."}, last_attempt_ran=last_ran)

@@ -11,6 +11,7 @@ from pathlib import Path
 from websockets.sync.client import connect
 
 from hive_common import client
+from hive_common.calls import Pending
 
 LINES = Path(__file__).with_name("released.txt").read_text().splitlines()
 HELLO, WAIT, PING, CANCEL, READ, RESUME, RESENT, BYE = (line[2:] for line in LINES if line[0] == ">")
@@ -51,20 +52,20 @@ def test_a_client_talks_to_the_released_core(tmp_path, monkeypatch):
     shim = client.Client(str(tmp_path), introduction, autostart=False, on_push=heard.append)
     process = ("instance", "pid", "cwd", "env", "fallbacks")
 
-    shim.submit("peer_inbox", {"timeout_s": 60}, print, tag=1, on_progress=heard.append)
+    shim.submit(wait := Pending("peer_inbox", {"timeout_s": 60}, print, on_progress=heard.append))
     assert_like(core.hear(), HELLO, *process)
     assert_like(core.hear(), WAIT.replace(', "waited_s": 0', ""), "key")
     core.say(WELCOME)
     core.say(PROGRESS)
-    shim.cancel(1)
+    shim.calls.cancel(wait)
     assert core.hear() == CANCEL
-    shim.submit("vault_read", {"path": "é"}, lambda *result: heard.append(result), key="chosen")
+    shim.submit(Pending("vault_read", {"path": "é"}, lambda *result: heard.append(result), key="chosen"))
     assert_like(core.hear(), READ)
     core.say(RESULT)
     core.say(PUSH)
     assert heard == ["waiting for a message", (json.loads(RESULT)["text"], True), json.loads(PUSH)]
 
-    shim.submit("peer_inbox", {"timeout_s": 60, "after": 5}, print)
+    shim.submit(Pending("peer_inbox", {"timeout_s": 60, "after": 5}, print))
     key = json.loads(core.hear())["key"]
     core.say(RESTART)
     assert_like(core.hear(), RESUME, *process)

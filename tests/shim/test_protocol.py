@@ -9,6 +9,7 @@ import time
 
 import pytest
 
+from hive_common.calls import Pending
 from hive_common.client import Client
 from tests.support.shim import Reply
 from tests.support.waiting import wait_until
@@ -102,7 +103,7 @@ def test_a_client_that_said_goodbye_does_not_reconnect(shared, unique):
     """The core's answer to the goodbye wakes the supervisor, which must not take it for a lost transport."""
     before, answers = set(threading.enumerate()), queue.SimpleQueue()
     client = Client(str(shared.home), {"transport": "stdio", "name": unique}, autostart=False)
-    client.submit("peer_list", {}, lambda text, _: answers.put(text))
+    client.submit(Pending("peer_list", {}, lambda text, _: answers.put(text)))
     assert unique in answers.get(timeout=60)
     time.sleep(1)  # Lets the supervisor go to sleep, as it has in any real shim.
     client.close()
