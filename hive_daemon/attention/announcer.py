@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from hive_common.home import read_port
 from hive_daemon.attention.notifiers import Notification, Notifier
-from hive_daemon.attention.settings import PUBLIC_URL
+from hive_daemon.attention.settings import NOTIFY_COMMAND, PUBLIC_URL
 from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.capability import Context
 
@@ -33,7 +33,8 @@ class Announcer:
     def __init__(self, context: Context, notifier: Notifier) -> None:
         self._context, self._notifier = context, notifier
         self._unattended_since: dict[str, float] = {}
-        self.figures: dict[str, Any] = {"notifier": notifier.name, "notified": 0, "failed": 0}
+        name = "command" if context.settings[NOTIFY_COMMAND] else "desktop"
+        self.figures: dict[str, Any] = {"notifier": name, "notified": 0, "failed": 0}
 
     async def run(self) -> None:
         while True:
@@ -68,7 +69,7 @@ class Announcer:
     async def _send(self, notification: Notification) -> None:
         self.figures["notified"] += 1
         try:
-            await self._notifier.send(notification)
+            await self._notifier(notification)
         except OSError as error:
             self.figures["failed"] += 1
             self._context.telemetry.log.event("notification_failed", error=error)

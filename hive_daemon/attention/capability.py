@@ -11,7 +11,7 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.needs import Need, NeedKind
 from hive_daemon.base.results import Result
 from hive_daemon.base.tool import Arguments, Tool
-from hive_daemon.capability import Capability, Context
+from hive_daemon.capability import Capability
 
 _GRACE_S = 10
 _DETAIL_MAX_CHARS = 2000
@@ -33,17 +33,12 @@ class Attention(Capability):
     tools = (Tool("attention_list", "What waits for the user, on every node.", read_only=True, listed=False),)
     settings = (NOTIFY_COMMAND, PUBLIC_URL)
     schemas = (("attention", MIGRATIONS),)
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._announcer: Announcer | None = None
+    _announcer: Announcer | None = None
 
     async def start(self) -> None:
         context = self.context
-        notifier = context.mode == "daemon" and choose_notifier(
-            context.settings[NOTIFY_COMMAND], context.home
-        )
-        if notifier:
+        command = context.settings[NOTIFY_COMMAND]
+        if context.mode == "daemon" and (notifier := choose_notifier(command, context.home)):
             self._announcer = Announcer(context, notifier)
             context.tasks.spawn(self._announcer.run())
 

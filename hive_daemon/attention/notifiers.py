@@ -10,9 +10,10 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import psutil
 
@@ -45,27 +46,12 @@ class Notification(NamedTuple):
     peer: str | None = None
 
 
-class Notifier(Protocol):
-    name: str
-
-    async def send(self, notification: Notification) -> None:
-        """Raises `OSError` if the program is missing, fails or takes too long."""
-
-
-class CommandNotifier:
-    name = "command"
-
-    def __init__(self, command: Sequence[str]) -> None:
-        self._command = [os.path.expanduser(command[0]), *command[1:]]
-
-    async def send(self, notification: Notification) -> None:
-        await _run(self._command, stdin=json.dumps({"format": _FORMAT, **notification._asdict()}) + "\n")
+Notifier = Callable[[Notification], Awaitable[None]]
+"""Raises `OSError` if the program is missing, fails or takes too long."""
 
 
 class FreedesktopNotifier:
     """A new tab at the notification's address would not be signed in, so a click runs `hive ui`."""
-
-    name = "desktop"
 
     def __init__(self, bus: str, home: Path) -> None:
         self._env, self._home = {"DBUS_SESSION_BUS_ADDRESS": bus}, home
@@ -87,36 +73,35 @@ class FreedesktopNotifier:
                 )
 
 
-class MacNotifier:
-    name = "desktop"
-
-    async def send(self, notification: Notification) -> None:
-        await _run(["osascript", "-e", _APPLESCRIPT, f"hive: {notification.title}", notification.url])
+async def _by_command(command: Sequence[str], notification: Notification) -> None:
+    line = json.dumps({"format": _FORMAT, **notification._asdict()}) + "\n"
+    await _run([os.path.expanduser(command[0]), *command[1:]], stdin=line)
 
 
-class WindowsNotifier:
-    name = "desktop"
+async def _on_macos(notification: Notification) -> None:
+    await _run(["osascript", "-e", _APPLESCRIPT, f"hive: {notification.title}", notification.url])
 
-    async def send(self, notification: Notification) -> None:
-        texts = {"TOAST_TITLE": f"hive: {notification.title}", "TOAST_URL": notification.url}
-        await _run(["powershell.exe", "-NoProfile", "-NonInteractive", "-Command", _POWERSHELL], texts)
+
+async def _on_windows(notification: Notification) -> None:
+    texts = {"TOAST_TITLE": f"hive: {notification.title}", "TOAST_URL": notification.url}
+    await _run(["powershell.exe", "-NoProfile", "-NonInteractive", "-Command", _POWERSHELL], texts)
 
 
 def choose_notifier(command: Sequence[str], home: Path) -> Notifier | None:
     """None where there is neither a command nor a desktop."""
     if command:
-        return CommandNotifier(command)
+        return partial(_by_command, command)
     if sys.platform == "darwin":
-        return MacNotifier()
+        return _on_macos
     elif sys.platform == "win32":
-        return WindowsNotifier()
+        return _on_windows
     else:
         # Some editors start the daemon without the session's variables.
         usual = Path(f"/run/user/{os.getuid()}/bus")
         bus = os.environ.get("DBUS_SESSION_BUS_ADDRESS") or (os.path.exists(usual) and f"unix:path={usual}")
         if not bus or bus == "disabled:" or not shutil.which("notify-send"):
             return None
-        return FreedesktopNotifier(bus, home)
+        return FreedesktopNotifier(bus, home).send
 
 
 async def _run(
