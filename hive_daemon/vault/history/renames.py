@@ -21,25 +21,17 @@ _DELETIONS = ("--raw", "-z", "--no-abbrev", "--no-renames", "--diff-filter=D")
 
 def vanished(repository: Repository, first_commit: str) -> dict[str, str]:
     """The last blob of each file that is gone, as seen from the first commit of a note, if it has one."""
-
-    def is_gone(path: str) -> bool:
-        return not os.path.lexists(repository.top / repository.prefix / path)
-
-    start = first_commit or repository.commit_of("HEAD")
-    listings = []
+    head, root = repository.commit_of("HEAD"), repository.top / repository.prefix
+    start = first_commit or head
+    blobs: dict[str, str] = {}
     if start:
         earlier = repository.run("rev-list", f"--max-count={_COMMITS_BACK}", "--reverse", start, "--")
-        listings.append(
-            repository.run("diff-tree", "--stdin", "-r", "--no-commit-id", *_DELETIONS, stdin=earlier)
-        )
-    for tree in filter(None, (repository.commit_of(ASIDE), repository.commit_of("HEAD"), start)):
-        listings.append(repository.run("diff-index", *_DELETIONS, tree, "--"))
-    blobs = {
-        path: blob for listing in listings for path, blob in _deleted(repository, listing) if is_gone(path)
-    }
+        blobs |= _deleted(repository, "diff-tree", "--stdin", "-r", "--no-commit-id", stdin=earlier)
+    for tree in filter(None, (repository.commit_of(ASIDE), head, start)):
+        blobs |= _deleted(repository, "diff-index", tree, "--")
+    blobs = {path: blob for path, blob in blobs.items() if not os.path.lexists(root / path)}
     if first_commit:  # A rename that was committed as one holds even if the old name is in use again.
-        own = repository.run("diff-tree", "-r", "--no-commit-id", *_DELETIONS, first_commit, "--")
-        blobs.update(_deleted(repository, own))
+        blobs |= _deleted(repository, "diff-tree", "-r", "--no-commit-id", first_commit, "--")
     return blobs
 
 
@@ -90,9 +82,11 @@ def _lines(names: Iterable[str]) -> bytes:
     return "".join(f"{name}\n" for name in names).encode()
 
 
-def _deleted(repository: Repository, listing: bytes) -> Iterator[tuple[str, str]]:
-    """The vault's files in `--raw` output, each with the blob that it had."""
-    records = fields(listing)
+def _deleted(
+    repository: Repository, diff: str, *arguments: str, stdin: bytes = b""
+) -> Iterator[tuple[str, str]]:
+    """The vault's files that a diff command finds deleted, each with the blob that it had."""
+    records = fields(repository.run(diff, *_DELETIONS, *arguments, stdin=stdin))
     for columns, name in zip(records[::2], records[1::2], strict=True):
         path = name.removeprefix(repository.prefix)
         in_vault = name.startswith(repository.prefix) and is_usable(path) and not is_hidden(path)
