@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hive_daemon.base.briefing import Section
-from hive_daemon.base.call import Call
+from hive_daemon.base.call import Handler
 from hive_daemon.base.caller import Caller
-from hive_daemon.base.results import Result
-from hive_daemon.capability import Capability, Context
+from hive_daemon.capability import Capability
 from hive_daemon.vault.schema import SCHEMAS
 from hive_daemon.vault.settings import SETTINGS
 from hive_daemon.vault.tools import TOOLS
@@ -27,10 +26,8 @@ class Vault(Capability):
     settings = SETTINGS
     schemas = SCHEMAS
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        for tool in TOOLS:
-            setattr(self, tool.name, self._serve)
+    def handler(self, tool: str) -> Handler:
+        return self.service.serve
 
     @cached_property
     def service(self) -> "VaultService":
@@ -52,9 +49,6 @@ class Vault(Capability):
 
     def status(self) -> dict[str, Any]:
         return self.service.status()
-
-    async def _serve(self, call: Call[Any]) -> Result:
-        return await self.service.serve(call)
 
     async def _warm_up(self) -> None:
         await asyncio.sleep(_WARM_UP_DELAY_S)

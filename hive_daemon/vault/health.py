@@ -37,7 +37,6 @@ Report = tuple[dict[str, Any], list[str]]
 
 
 async def check_notes(indexer: Indexer, location: VaultLocation) -> Report:
-    indexer.start()
     indexer.rescan()
     await indexer.catch_up(_PATIENCE_S)
     cases = await indexer.query(_problems)

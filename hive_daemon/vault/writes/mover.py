@@ -55,7 +55,6 @@ class Mover:
         return Move(**plan) if plan else None
 
     async def begin(self, call: Call[Arguments], old: str, new: str) -> Move:
-        self._indexer.start()
         self._indexer.rescan()
         await self._indexer.catch_up(_INDEX_PATIENCE_S)
         if progress := self._indexer.progress:

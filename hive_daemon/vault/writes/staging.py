@@ -11,30 +11,18 @@ import os
 import shutil
 import stat
 import sys
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from hive_common.home import sync_file
 from hive_daemon.vault.notes.folder import revision_of
 
 
-@dataclass(frozen=True)
 class Stage:
-    file: Path
-    token: str
-
-    @cached_property
-    def _staged(self) -> Path:
-        return self.file.with_name(f".hive-{self.token}.tmp")
-
-    @cached_property
-    def _cancelled(self) -> Path:
-        return self.file.with_name(f".hive-{self.token}.off")
-
-    @cached_property
-    def _removed(self) -> Path:
-        return self._staged / "removed"
+    def __init__(self, file: Path, token: str) -> None:
+        self.file, self.token = file, token
+        self._staged = file.with_name(f".hive-{token}.tmp")
+        self._cancelled = file.with_name(f".hive-{token}.off")
+        self._removed = self._staged / "removed"
 
     def prepare(self, data: bytes | None) -> None:
         """Stage new bytes, durably and with the note's permissions; or, for None, a deletion."""

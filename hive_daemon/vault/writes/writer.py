@@ -82,7 +82,8 @@ class Writer:
         """The path of a write that holds up all later ones."""
         if found := intent.armed(self._store):
             stage, plan = found
-            if self.obstacle or stage == self._unrecorded or time.time() - plan.at > _STUCK_AFTER_S:
+            is_unrecorded = self._unrecorded and self._unrecorded.token == stage.token
+            if self.obstacle or is_unrecorded or time.time() - plan.at > _STUCK_AFTER_S:
                 return plan.path
         if self._running and self._context.clock.now() - self._running[1] > _STUCK_AFTER_S:
             return self._running[0]
