@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
-from starlette.routing import BaseRoute
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.routing import BaseRoute, Router
+from starlette.types import Message, Receive, Scope, Send
 
 from hive_daemon.base.caller import Hello
+from hive_daemon.base.race import race
 from hive_daemon.server.token import Token
 
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto")
@@ -57,12 +58,12 @@ def is_proxied(connection: HTTPConnection) -> bool:
 
 class HttpGuard:
     def __init__(
-        self, app: ASGIApp, port: int, token: Token, extensions: Sequence[Extension], public_url: str = ""
+        self, app: Router, port: int, token: Token, extensions: Sequence[Extension], public_url: str = ""
     ) -> None:
         self._app, self._token, self._extensions = app, token, extensions
         self._hosts = (f"127.0.0.1:{port}", f"localhost:{port}")
         self._public_host = public_url.removeprefix("https://")
-        self._sockets: dict[asyncio.Timeout, Access] = {}
+        self._sockets: dict[asyncio.Event, Access] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         connection = HTTPConnection(scope)
@@ -71,7 +72,7 @@ class HttpGuard:
         hosts = (self._public_host,) if proxied else self._hosts
         origin = f"https://{host}" if proxied else f"http://{host}"
         extensions = [extension for extension in self._extensions if extension.behind_proxy or not proxied]
-        app = self._app
+        app: Router | JSONResponse = self._app
         if host not in hosts:
             app = _refusal(403, f"The Host header must be {hosts[0]}.")
         elif connection.headers.get("origin", origin) != origin:
@@ -83,9 +84,9 @@ class HttpGuard:
         return await app(scope, receive, send)
 
     def drop_revoked(self) -> None:
-        for lifetime, access in list(self._sockets.items()):
-            if not lifetime.expired() and not access.valid():
-                lifetime.reschedule(0)
+        for revoked, access in self._sockets.items():
+            if not access.valid():
+                revoked.set()
 
     def _came_by_proxy(self, connection: HTTPConnection, host: str) -> bool:
         """A proxy may pass on whatever Host its client names, so its own headers count too."""
@@ -110,16 +111,11 @@ class HttpGuard:
                 message["subprotocol"] = access.subprotocol
             await send(message)
 
-        lifetime = asyncio.timeout(None)
+        self._sockets[revoked := asyncio.Event()] = access
         try:
-            async with lifetime:
-                self._sockets[lifetime] = access
-                await self._app(scope, receive, answer)
-        except TimeoutError:
-            if not lifetime.expired():
-                raise
+            await race(self._app(scope, receive, answer), revoked.wait())
         finally:
-            del self._sockets[lifetime]
+            del self._sockets[revoked]
 
 
 def _refusal(status: int, message: str) -> JSONResponse:
