@@ -66,7 +66,7 @@ class Feed:
         self._interrupted = self._cursor < self.status.end
 
     async def run(self, cursor: int | None, scrollback_rows: int | None) -> None:
-        """Send output until the terminal has ended and none is left."""
+        """Send output until the terminal has ended and none is left, and then `end`."""
         if cursor is None:
             rows = SCROLLBACK_ROWS if scrollback_rows is None else scrollback_rows
             await self._send_snapshot(b"", min(max(rows, 0), SCROLLBACK_ROWS))
@@ -92,6 +92,10 @@ class Feed:
             else:
                 await self._resync(max(chunk.start, self._oldest_wanted()), fell_behind)
                 fell_behind = True
+        # Closing with acknowledgements still on their way could reset the connection and lose the tail.
+        await self._output.until(lambda window: window.empty)
+        self._output.post({"type": "end", "state": self.status.state, "exit_code": self.status.exit_code})
+        await self._output.flush()
 
     def _note(self, status: Status) -> None:
         self.status = status

@@ -1,4 +1,4 @@
-"""What one viewer does to a terminal: typing, sizing and taking it."""
+"""All that one viewer sends: it types, sizes and takes the terminal, and paces its feed."""
 
 import asyncio
 import contextlib
@@ -8,28 +8,28 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
 from hive_daemon.keeper.protocol import RepaintOp, ResizeOp
 from hive_daemon.keeper.wire import Refusal
+from hive_daemon.viewers import protocol
+from hive_daemon.viewers.feed import Feed
 from hive_daemon.viewers.output import ViewerOutput
-from hive_daemon.viewers.protocol import (
-    INPUT_FRAME_MAX_BYTES,
-    INPUT_HEADER,
-    UNCONFIRMED_MAX_BYTES,
-    Size,
-    SubscribeFrame,
-    read_size,
-)
+from hive_daemon.viewers.protocol import INPUT_FRAME_MAX_BYTES, INPUT_HEADER, UNCONFIRMED_MAX_BYTES
 
 _BUSY_RETRY_S = 0.1
+_CTRL_C = b"\x03"
 
 
 class ViewerInput:
     """Does nothing once the terminal has ended; the `end` frame then tells the viewer."""
 
     def __init__(
-        self, subscription: SubscribeFrame, keeper: KeeperClient | None, output: ViewerOutput
+        self,
+        subscription: protocol.SubscribeFrame,
+        keeper: KeeperClient | None,
+        output: ViewerOutput,
+        feed: Feed,
     ) -> None:
-        self._subscription, self._output = subscription, output
+        self._subscription, self._output, self._feed = subscription, output, feed
         self._keeper = None if subscription["read_only"] else keeper
-        self._size = read_size(subscription)
+        self._size = protocol.read_size(subscription)
         self._taken = False
         self._keys = bytearray()
         self._keys_offset = 0
@@ -38,11 +38,35 @@ class ViewerInput:
     async def attach(self) -> None:
         """A viewer that only resumes, or that arrives while another types, leaves the size alone."""
         if self._subscription["take"]:
-            await self.take(True)
+            await self._take(True)
         elif self._subscription["cursor"] is None:
             await self._ask(self._fit_unless_held)
 
-    def queue_keys(self, frame: bytes) -> None:
+    async def deliver_keys(self) -> None:
+        while True:
+            await self._typed.wait()
+            self._typed.clear()
+            await self._ask(self._type)
+
+    async def receive(self, frame: str | bytes) -> None:
+        if isinstance(frame, bytes):
+            self._queue_keys(frame)
+        elif message := protocol.from_viewer(frame):
+            match message["type"]:
+                case "ack":
+                    self._output.acknowledge(message["bytes"])
+                case "ping":
+                    self._output.post({"type": "pong"})
+                case "resize":
+                    await self._resize(protocol.read_size(message))
+                case "take" | "release":
+                    await self._take(message["type"] == "take")
+                case "redraw":
+                    self._feed.request_redraw()
+                case "repaint":
+                    await self._ask(lambda keeper: keeper.request(RepaintOp()))
+
+    def _queue_keys(self, frame: bytes) -> None:
         self._refuse_if_read_only()
         keys = frame[INPUT_HEADER.size :]
         if len(frame) < INPUT_HEADER.size:
@@ -59,28 +83,22 @@ class ViewerInput:
         if len(self._keys) > UNCONFIRMED_MAX_BYTES:
             raise HiveError("too_large", f'wait for "typed" after {UNCONFIRMED_MAX_BYTES} bytes of input')
         self._typed.set()
+        if _CTRL_C in keys:
+            self._feed.interrupt()
 
-    async def deliver_keys(self) -> None:
-        while True:
-            await self._typed.wait()
-            self._typed.clear()
-            await self._ask(self._type)
-
-    async def take(self, taken: bool) -> None:
+    async def _take(self, taken: bool) -> None:
         self._refuse_if_read_only()
         await self._ask(lambda keeper: keeper.take(taken))
         self._taken = taken
         if taken:
             await self._ask(self._fit)
 
-    async def resize(self, size: Size | None, terminal_size: Size) -> None:
-        sets_size = self._taken or self._size == terminal_size
+    async def _resize(self, size: protocol.Size | None) -> None:
+        await self._feed.refresh()
+        sets_size = self._taken or self._size == (self._feed.status.cols, self._feed.status.rows)
         self._size = size
         if sets_size:
             await self._ask(self._fit)
-
-    async def repaint(self) -> None:
-        await self._ask(lambda keeper: keeper.request(RepaintOp()))
 
     async def _type(self, keeper: KeeperClient) -> None:
         while keys := bytes(self._keys):

@@ -2,34 +2,49 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from hive_daemon.base.clock import Clock
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.frames import Frames
 from hive_daemon.base.race import race
+from hive_daemon.keeper.client import KeeperClient, KeeperGone
+from hive_daemon.keeper.disk.folder import has_started
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.telemetry.log import Log
 from hive_daemon.terminals.locate import locate
 from hive_daemon.viewers import protocol
+from hive_daemon.viewers.feed import Feed
+from hive_daemon.viewers.input import ViewerInput
 from hive_daemon.viewers.keepalive import Keepalive
+from hive_daemon.viewers.output import ViewerOutput
 from hive_daemon.viewers.protocol import VIEWER_MAX_CHARS, SubscribeFrame
-from hive_daemon.viewers.session import ViewerSession
 
 _ERROR_SEND_S = 2
 _SUBSCRIBE_S = 45
+_START_PATIENCE_S = 15
+_START_POLL_S = 0.02
 
 Dial = Callable[[str], AbstractAsyncContextManager[Frames]]
 """Opens `/stream` on a node."""
 
 
-@dataclass
 class _Viewer:
-    keepalive: Keepalive
-    replaced: asyncio.Event = field(default_factory=asyncio.Event)
+    def __init__(self, frames: Frames, keepalive: Keepalive) -> None:
+        self.frames, self.keepalive = frames, keepalive
+        self.replaced = asyncio.Event()
+
+    async def listen(self, receive: Callable[[str | bytes], Awaitable[None]]) -> None:
+        while True:
+            frame = await self.frames.receive()
+            self.keepalive.heard()
+            await receive(frame)
+
+    async def until_replaced(self) -> None:
+        await self.replaced.wait()
+        raise Refusal("replaced", "the same viewer has subscribed on another connection")
 
 
 class Viewers:
@@ -69,30 +84,61 @@ class Viewers:
     async def _attach(self, frames: Frames, subscription: SubscribeFrame, dial: Dial | None) -> None:
         if not 0 < len(viewer_id := subscription["viewer"]) <= VIEWER_MAX_CHARS:
             raise HiveError("invalid", f'"viewer" must have 1 to {VIEWER_MAX_CHARS} characters')
-        viewer = _Viewer(Keepalive(self._clock, self._log, "viewer", self._count))
+        viewer = _Viewer(frames, Keepalive(self._clock, self._log, "viewer", self._count))
         if older := self._viewers.get(viewer_id):
             older.replaced.set()
         self._viewers[viewer_id] = viewer
         self._count()
         try:
-            connection = self._connect(frames, subscription, viewer.keepalive, dial)
-            await race(connection, viewer.keepalive.watch(), _until_replaced(viewer))
+            await race(
+                self._connect(viewer, subscription, dial), viewer.keepalive.watch(), viewer.until_replaced()
+            )
         finally:
             if self._viewers.get(viewer_id) is viewer:
                 del self._viewers[viewer_id]
                 self._count()
 
-    async def _connect(
-        self, frames: Frames, subscription: SubscribeFrame, keepalive: Keepalive, dial: Dial | None
-    ) -> None:
+    async def _connect(self, viewer: _Viewer, subscription: SubscribeFrame, dial: Dial | None) -> None:
         node, remote, name = subscription["terminal"].partition(":")
         if not remote:
-            folder = locate(self._home, subscription["terminal"], subscription["id"])
-            await ViewerSession(frames, self._clock, keepalive, self._count_resync).run(subscription, folder)
+            await self._show(viewer, subscription)
         elif dial:
-            await _relay(frames, dial, node, {**subscription, "terminal": name}, keepalive)
+            await _relay(viewer, dial, node, {**subscription, "terminal": name})
         else:
             raise HiveError("not_found", f"node {node!r} cannot be reached from here; see `hive link ls`")
+
+    async def _show(self, viewer: _Viewer, subscription: SubscribeFrame) -> None:
+        """Each viewer has its own keeper connection, so that the keeper lifts a `take` however this ends."""
+        folder = locate(self._home, subscription["terminal"], subscription["id"])
+        keeper = await self._reach(folder)
+        try:
+            output = ViewerOutput(viewer.frames, self._clock)
+            feed = Feed(folder, keeper, output, self._count_resync)
+            viewer_input = ViewerInput(subscription, keeper, output, feed)
+            await viewer_input.attach()
+            output.post({"type": "subscribed", "protocol": protocol.VERSION, "id": folder.name})
+            await feed.refresh()
+            await race(
+                feed.run(subscription["cursor"], subscription["scrollback_rows"]),
+                feed.follow(),
+                viewer.listen(viewer_input.receive),
+                viewer_input.deliver_keys(),
+                output.run(),
+                viewer.keepalive.ping(lambda: output.post({"type": "ping"})),
+            )
+        finally:
+            if keeper:
+                keeper.close()
+
+    async def _reach(self, folder: Path) -> KeeperClient | None:
+        """None if the terminal has ended. One that is listed may still be waiting for its keeper."""
+        deadline = self._clock.now() + _START_PATIENCE_S
+        while not has_started(folder) and self._clock.now() < deadline:
+            await asyncio.sleep(_START_POLL_S)
+        try:
+            return await KeeperClient.connect(folder)
+        except KeeperGone:
+            return None
 
     def _count(self) -> None:
         stalled = sum(viewer.keepalive.stalled_s > 0 for viewer in self._viewers.values())
@@ -102,23 +148,15 @@ class Viewers:
         self.figures["resyncs"] += 1
 
 
-async def _until_replaced(viewer: _Viewer) -> None:
-    await viewer.replaced.wait()
-    raise Refusal("replaced", "the same viewer has subscribed on another connection")
+async def _relay(viewer: _Viewer, dial: Dial, node: str, first: SubscribeFrame) -> None:
+    async def upstream(frame: str | bytes) -> None:
+        with contextlib.suppress(ConnectionError):  # Its `end` or `error` may still be unread.
+            await far.send(frame)
 
-
-async def _relay(near: Frames, dial: Dial, node: str, first: SubscribeFrame, keepalive: Keepalive) -> None:
-    async def upstream(far: Frames) -> None:
-        while True:
-            frame = await near.receive()
-            keepalive.heard()
-            with contextlib.suppress(ConnectionError):  # Its `end` or `error` may still be unread.
-                await far.send(frame)
-
-    async def downstream(far: Frames) -> None:
+    async def downstream() -> None:
         while True:
             frame = await far.receive()
-            await near.send(frame)
+            await viewer.frames.send(frame)
             message = isinstance(frame, str) and protocol.from_server(frame)
             if message and message["type"] in ("end", "error"):
                 return
@@ -126,6 +164,6 @@ async def _relay(near: Frames, dial: Dial, node: str, first: SubscribeFrame, kee
     try:
         async with dial(node) as far:
             await far.send(protocol.encode(first))
-            await race(downstream(far), upstream(far))
+            await race(downstream(), viewer.listen(upstream))
     except ConnectionError as error:
         raise HiveError("unreachable", f"the link to {node} is down; subscribe again to resume") from error
