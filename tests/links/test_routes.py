@@ -10,6 +10,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from hive_common.calls import Pending
 from hive_common.client import Client
 from tests.links.workloads import Transfer, attach, echo, in_background, listed
 from tests.support.waiting import wait_until
@@ -128,12 +129,10 @@ def test_a_ring_does_not_loop(laptop, far, ann, unique):
 @pytest.mark.slow
 def test_the_hop_budget_ends_a_long_chain(laptop):
     def call_after(hops):
-        answers = queue.SimpleQueue()
+        answers, arguments = queue.SimpleQueue(), {"node": "big", "command": "true"}
         client = Client(str(laptop.home), {"transport": "cli", "via": [f"node{n}" for n in range(hops)]})
         with closing(client):
-            client.submit(
-                "terminal_run", {"node": "big", "command": "true"}, lambda text, _: answers.put(text)
-            )
+            client.submit(Pending("terminal_run", arguments, lambda text, _: answers.put(text)))
             return json.loads(answers.get(timeout=60).partition("\n")[0])
 
     assert laptop.inside(call_after, 3)["exit_code"] == 0
