@@ -15,11 +15,9 @@ from hive_daemon.server.web import routes as web
 
 
 def create_app(core: Core, port: int, token: Token, lifecycle: control.Lifecycle) -> HttpGuard:
+    clients = [WebSocketRoute("/session", partial(serve_session, core)), Route("/mcp", McpEndpoint(core))]
     extensions = [
-        Extension(
-            [WebSocketRoute("/session", partial(serve_session, core)), Route("/mcp", McpEndpoint(core))]
-        ),
-        Extension(stream.routes(core)),
+        Extension([*clients, *stream.routes(core)]),
         control.extension(core, port, token, lifecycle),
         links.extension(core),
         web.extension(core.context),
