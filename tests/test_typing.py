@@ -14,7 +14,7 @@ FIELDS = {
     # The declaring file: a field, and the files that write and read it.
     "hive_daemon/viewers/protocol.py": (
         "scrollback_rows",
-        ["hive_daemon/viewers/client.py", "hive_daemon/viewers/session.py"],
+        ["hive_daemon/viewers/client.py", "hive_daemon/viewers/service.py"],
     ),
     "hive_daemon/links/protocol.py": (
         "caller",
