@@ -4,6 +4,7 @@ Editors rename without telling git, so `git log --follow` would seldom see it. I
 known text is compared with the notes that have vanished, whether or not that was ever committed.
 """
 
+import io
 import os
 import posixpath
 from collections import Counter
@@ -54,12 +55,9 @@ def likely_texts(
         for old, size in zip(paths, sizes.splitlines(), strict=True)
         if size.isdigit() and int(size) <= most_bytes
     }
-    output = repository.run("cat-file", "--batch=", stdin=_lines(blobs[old] for old in wanted))
-    texts, position = {}, 0
-    for old, size in wanted.items():  # Each text stands between two newlines.
-        texts[old] = output[position + 1 : position + 1 + size]
-        position += size + 2
-    return texts
+    output = io.BytesIO(repository.run("cat-file", "--batch=", stdin=_lines(blobs[old] for old in wanted)))
+    # Each text stands between two newlines.
+    return {old: output.read(size + 2)[1:-1] for old, size in wanted.items()}
 
 
 def most_alike(data: bytes, texts: Mapping[str, bytes], known: Container[str]) -> str | None:
