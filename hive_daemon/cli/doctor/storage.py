@@ -64,7 +64,7 @@ def vault(home: Path) -> Iterator[Finding]:
     if node := settings[VAULT_NODE]:
         yield ok(f"Notes are kept on {node}. `hive vault health` checks them.")
         return
-    location = VaultLocation.locate(home, settings)
+    location = VaultLocation(home, settings)
     try:
         location.check_folder()
         location.check_settings()

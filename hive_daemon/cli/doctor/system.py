@@ -32,7 +32,7 @@ def system(home: Path) -> Iterator[Finding]:
     except HiveError as error:
         yield fail(error.message, "hive cannot start here until then.")
     if sys.platform == "darwin" and installation.installed(home):
-        yield privacy(VaultLocation.locate(home, usable_settings(home)).folder.root)
+        yield privacy(VaultLocation(home, usable_settings(home)).folder.root)
 
 
 def privacy(vault: Path) -> Finding:
