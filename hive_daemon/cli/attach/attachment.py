@@ -2,10 +2,11 @@
 
 import asyncio
 import contextlib
+import os
 import sys
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NoReturn
 
 import click
 import psutil
@@ -34,12 +35,6 @@ _LEAVE_TIMEOUT_S = 2
 _FULL_POLL_S = 0.01
 
 
-class AttachResult(NamedTuple):
-    end: EndFrame | None
-    """The `end` frame; None after a detach."""
-    undelivered_bytes: int
-
-
 class Attachment:
     def __init__(
         self, console: Console, client: StreamClient, name: str, key: DetachKey, read_only: bool
@@ -48,15 +43,18 @@ class Attachment:
         self._display = ConsoleDisplay(console, name, lambda: client.post({"type": "redraw"}))
         self._dropped_bytes = 0
 
-    async def run(self) -> AttachResult:
-        told_to_quit = asyncio.Event()
-        self._console.watch(self._resized, self._resumed, told_to_quit.set)
+    @property
+    def undelivered_bytes(self) -> int:
+        return self._dropped_bytes + self._client.unconfirmed_bytes
+
+    async def run(self) -> EndFrame | None:
+        """None after a detach."""
+        told_to_quit = self._console.watch(self._resized, self._resumed)
         try:
-            end = await race(self._client.run(self._display), self._forward_keys(), _until(told_to_quit))
+            return await race(self._client.run(self._display), self._forward_keys(), told_to_quit)
         finally:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._display.restore(), _LEAVE_TIMEOUT_S)
-        return AttachResult(end, 0 if end else self._dropped_bytes + self._client.unconfirmed_bytes)
 
     def _resized(self) -> None:
         self._client.resize(self._console.size())
@@ -66,7 +64,7 @@ class Attachment:
         self._resized()
         self._client.post({"type": "repaint"})
 
-    async def _forward_keys(self) -> EndFrame | None:
+    async def _forward_keys(self) -> None:
         detached = False
         while not detached and (typed := await self._console.read()):
             keys, detached = self._key.split(typed)
@@ -74,7 +72,6 @@ class Attachment:
                 await self._type(keys)
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._client.settle(), _LEAVE_TIMEOUT_S)
-        return None
 
     async def _type(self, keys: bytes) -> None:
         """A long paste waits for room. With no connection it cannot, or the detach key would go unread."""
@@ -87,22 +84,25 @@ class Attachment:
         self._client.type(keys)
 
 
-def attach_console(home: Path, terminal: str, key: DetachKey, *, take: bool, read_only: bool) -> AttachResult:
+def attach_console(home: Path, terminal: str, key: DetachKey, *, take: bool, read_only: bool) -> NoReturn:
     """Attach the terminal on standard input and output."""
-    clock = Clock()
+    clock, name = Clock(), strip_controls(terminal)
     connect = _connector(home, terminal, clock)
-
-    async def run(console: Console) -> AttachResult:
-        size, log = console.size(), Log(home / "logs")
-        client = StreamClient(connect, clock, terminal, size, take=take, read_only=read_only, log=log)
-        return await Attachment(console, client, terminal, key, read_only).run()
-
-    click.echo(f"[attaching to {strip_controls(terminal)}; {key.label} detaches]")
+    click.echo(f"[attaching to {name}; {key.label} detaches]")
     try:
         with open_console() as console:
-            return run_loop(run(console))
+            size, log = console.size(), Log(home / "logs")
+            client = StreamClient(connect, clock, terminal, size, take=take, read_only=read_only, log=log)
+            attachment = Attachment(console, client, terminal, key, read_only)
+            end = run_loop(attachment.run())
     except ConnectionError as error:
         raise HiveError("unreachable", f"cannot attach: {error}. `hive doctor` may say why.") from error
+    if end is None:
+        lost = f"; the last {attachment.undelivered_bytes} bytes typed may not have arrived"
+        _leave(f"detached from {name}{lost if attachment.undelivered_bytes else ''}", 0)
+    if end["state"] == "lost":
+        _leave(f"{name} is lost: its keeper died or its machine restarted", 1)
+    _leave(f"{name} exited with code {end['exit_code']}", 1 if end["exit_code"] is None else end["exit_code"])
 
 
 def _connector(home: Path, terminal: str, clock: Clock) -> Connect:
@@ -119,6 +119,8 @@ def _connector(home: Path, terminal: str, clock: Clock) -> Connect:
     return partial(connect_directly, Viewers(home, clock))
 
 
-async def _until(event: asyncio.Event) -> EndFrame | None:
-    await event.wait()
-    return None
+def _leave(message: str, exit_code: int) -> NoReturn:
+    # Unbuffered, as the window may be closed, and a failed flush at exit would change the exit code.
+    with contextlib.suppress(OSError):
+        os.write(sys.stdout.fileno(), f"[{message}]{os.linesep}".encode())
+    sys.exit(exit_code)

@@ -11,7 +11,6 @@ import sys
 from collections.abc import Callable, Iterator
 from ctypes import wintypes
 
-from hive_daemon.cli.attach.console import Console
 from hive_daemon.cli.attach.threads import CallThread
 
 assert sys.platform == "win32"
@@ -25,7 +24,7 @@ _RAW_OUTPUT = 0x000F  # Processed, wrapping, VT sequences, and no carriage retur
 _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
 
 
-class _WindowsConsole:
+class Console:
     """Uses the console's UTF-16 calls, so its code page does not matter."""
 
     def __init__(self) -> None:
@@ -58,19 +57,15 @@ class _WindowsConsole:
         cols, rows = os.get_terminal_size(_STDOUT)
         return cols, rows
 
-    def watch(
-        self, resized: Callable[[], None], resumed: Callable[[], None], ended: Callable[[], None]
-    ) -> None:
-        loop = asyncio.get_running_loop()
-
-        def poll(previous: tuple[int, int]) -> None:
-            if (size := self.size()) != previous:
-                resized()
-            loop.call_later(_SIZE_POLL_S, poll, size)
-
-        poll(self.size())
+    async def watch(self, resized: Callable[[], None], resumed: Callable[[], None]) -> None:
+        size, signals = self.size(), []
         for number in (signal.SIGINT, signal.SIGBREAK, signal.SIGTERM):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(ended))
+            signal.signal(number, lambda received, _: signals.append(received))
+        while not signals:
+            await asyncio.sleep(_SIZE_POLL_S)
+            previous, size = size, self.size()
+            if size != previous:
+                resized()
 
 
 def _handle(descriptor: int) -> wintypes.HANDLE:
@@ -92,7 +87,7 @@ def _mode(descriptor: int, mode: int) -> Iterator[None]:
 def open_console() -> Iterator[Console]:
     with _mode(_STDIN, _RAW_INPUT), _mode(_STDOUT, _RAW_OUTPUT):
         try:
-            yield _WindowsConsole()
+            yield Console()
         finally:
             # A read that is still waiting would swallow the first key meant for the user's shell.
             _kernel.CancelIoEx(_handle(_STDIN), None)
