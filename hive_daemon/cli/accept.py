@@ -12,7 +12,7 @@ from hive_common.home import resolve_home
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.admin import await_daemon, request, status_if_running
 from hive_daemon.cli.connection import call
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.links.protocol import GREETING_MARK, PROTOCOLS, DialGreeting, DialRequest, Invitation
 
 # The session lasts for as long as the link, and needs Python only if it has to carry the channels.
@@ -49,8 +49,7 @@ def accept() -> None:
     sys.stdin.read()
 
 
-@click.command(hidden=True)
-@home_option
+@click.command(hidden=True, cls=HomeCommand)
 def undo(home: Path) -> None:
     """Stop a daemon that was started for a link which was not made, unless it has found other work."""
     status = status_if_running(home)

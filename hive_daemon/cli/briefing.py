@@ -5,12 +5,11 @@ from pathlib import Path
 import click
 
 from hive_daemon.cli.connection import call
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import strip_controls
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.option("--max-chars", type=int, metavar="N", help="Default: 2000.")
 def briefing(home: Path, max_chars: int | None) -> None:
     """Show what an agent that starts in this project is told."""

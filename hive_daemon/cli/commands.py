@@ -11,19 +11,18 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.connection import Hive, call, connect
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, json_option
 from hive_daemon.cli.output import print_json, print_table, say
 
 _PROMPT_S = 30
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.option("-t", "--terminal", metavar="NAME", help="Only this terminal's. NODE:* is a linked machine.")
 @click.option("--failed", is_flag=True, help="Only those that failed or were lost.")
 @click.option("--grep", metavar="TEXT", help="Only those that hold this text.")
 @click.option("-n", "--limit", type=int, default=50, show_default=True, help="How many.")
 @json_option
-@home_option
 def commands(
     terminal: str | None, failed: bool, grep: str | None, limit: int, as_json: bool, home: Path
 ) -> None:
@@ -36,9 +35,8 @@ def commands(
     print_table(headings, map(_command_row, reversed(facts["commands"])), "No such commands are kept.")
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("names", nargs=-1, metavar="[NAME]...")
-@home_option
 def restore(names: tuple[str, ...], home: Path) -> None:
     """List the terminals that a reboot or a kill took, or reopen those named.
 

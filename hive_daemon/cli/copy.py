@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import remark, strip_controls
 from hive_daemon.cli.streams import NodeStream
 from hive_daemon.links.streams.files import pack, unpack
@@ -21,11 +21,10 @@ from hive_daemon.links.streams.packets import Packet
 _NODES = re.compile(r"(?:[A-Za-z0-9][\w.-]*:)+", re.ASCII)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.option("-r", "--recursive", is_flag=True, help="Copy a folder with all that is in it.")
 @click.argument("source", metavar="[NODE:]SOURCE")
 @click.argument("destination", metavar="[NODE:]DESTINATION")
-@home_option
 def cp(recursive: bool, source: str, destination: str, home: Path) -> None:
     """Copy a file or folder to or from another node.
 

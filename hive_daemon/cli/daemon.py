@@ -15,15 +15,14 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.instance import daemon_process
 from hive_daemon.cli.admin import await_daemon, request, status_if_running
 from hive_daemon.cli.connection import connect
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand, HomeGroup
 from hive_daemon.server.token import new_token
 
 _STOP_TIMEOUT_S = 20
 _RESTART_TIMEOUT_S = 150
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.option("--all", "everything", is_flag=True, help="Also end every terminal on this machine.")
 def stop(home: Path, everything: bool) -> None:
     """Stop the daemon. Terminals keep running.
@@ -35,8 +34,7 @@ def stop(home: Path, everything: bool) -> None:
     click.echo("Stopped the daemon." if stop_daemon(home) else "No daemon is running.")
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 def restart(home: Path) -> None:
     """Restart the daemon, or start it. Terminals and calls carry on."""
     from hive_daemon.core.catalog import load_settings
@@ -54,13 +52,12 @@ def restart(home: Path) -> None:
     click.echo(f"The daemon is running on port {port}.")
 
 
-@click.group()
+@click.group(cls=HomeGroup)
 def token() -> None:
     """Manage the daemon's bearer token."""
 
 
 @token.command()
-@home_option
 def rotate(home: Path) -> None:
     """Replace the token. The old one stops working at once."""
     prepare_home(home)

@@ -7,12 +7,12 @@ from typing import BinaryIO
 import click
 
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import remark
 from hive_daemon.cli.streams import output_on
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminal")
 @click.option(
     "--format",
@@ -23,7 +23,6 @@ from hive_daemon.cli.streams import output_on
 @click.option(
     "-o", "--output", type=click.File("wb", lazy=True), default="-", help="Write to this file, not to stdout."
 )
-@home_option
 def export(terminal: str, kind: str | None, output: BinaryIO, home: Path) -> None:
     """Save a terminal's output as text or as an asciicast.
 

@@ -14,15 +14,14 @@ from hive_daemon.base.clock import Clock
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.race import race
 from hive_daemon.cli.attach.remote import connect_to_daemon
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import remark
 from hive_daemon.links.forwarder import Forwarder
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("target", metavar="NODE:PORT")
 @click.argument("local_port", type=click.IntRange(0, 65535), required=False)
-@home_option
 def forward(target: str, local_port: int | None, home: Path) -> None:
     """Make a port of another node's loopback available on this one's, until interrupted.
 

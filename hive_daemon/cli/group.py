@@ -10,7 +10,7 @@ import click
 
 from hive_common import __version__
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeGroup
 from hive_service.errors import SetupError
 
 _SECTIONS = {
@@ -43,7 +43,7 @@ _SECTIONS = {
 _MODULES = {name: module for section in _SECTIONS.values() for name, module in section.items()}
 
 
-class _Commands(click.Group):
+class _Commands(HomeGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -71,6 +71,5 @@ class _Commands(click.Group):
 
 @click.group("hive", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="hive", message="%(prog)s %(version)s")
-@home_option
-def hive(home: object) -> None:
+def hive() -> None:
     """Terminals that outlive any crash, a shared vault and messages, for editors and coding agents."""

@@ -13,7 +13,7 @@ from hive_common import __version__
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli import accept
 from hive_daemon.cli.connection import Hive, call, connect
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeGroup, json_option
 from hive_daemon.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _COLUMNS = ("name", "state", "direction", "destination", "rtt_ms", "reconnects", "waiting", "queued")
 
 
-@click.group()
+@click.group(cls=HomeGroup)
 def link() -> None:
     """Reach the terminals and peers of other machines, over SSH."""
 
@@ -40,7 +40,6 @@ def link() -> None:
     "--both-ways", is_flag=True, help="Let that machine use this one too, over the same connection."
 )
 @click.option("--install", is_flag=True, help="First put this version of hive there. It needs Python 3.11.")
-@home_option
 def add(name: str, ssh_options: tuple[str, ...], install: bool, home: Path, **arguments: Any) -> None:
     """Link to DESTINATION, which is written as for ssh. Its terminals and peers become NAME:...
 
@@ -72,7 +71,6 @@ def add(name: str, ssh_options: tuple[str, ...], install: bool, home: Path, **ar
 
 @link.command("ls")
 @json_option
-@home_option
 def list_links(as_json: bool, home: Path) -> None:
     """List links, and why any of them is down."""
     links = call(home, "link_list").facts["links"]
@@ -89,7 +87,6 @@ def list_links(as_json: bool, home: Path) -> None:
 
 @link.command()
 @click.argument("name")
-@home_option
 def login(name: str, home: Path) -> None:
     """Sign in again to a host that wants a password or a code, after the connection was lost."""
     with connect(home) as hive:
@@ -104,7 +101,6 @@ def login(name: str, home: Path) -> None:
 
 @link.command("rm")
 @click.argument("name")
-@home_option
 def remove(name: str, home: Path) -> None:
     """Remove a link, from either end, and revoke its credential. Terminals keep running."""
     heard = call(home, "link_remove", name=name).facts["heard"]

@@ -10,7 +10,7 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.connection import Hive, call, connect
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, json_option
 from hive_daemon.cli.output import print_json, print_table, say, strip_controls
 from hive_daemon.peers.settings import MESSAGE_MAX_BYTES
 from hive_daemon.peers.tools import Priority
@@ -18,10 +18,9 @@ from hive_daemon.peers.tools import Priority
 _PAGE_CHARS = 1_000_000
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.option("-a", "--all", "everyone", is_flag=True, help="Also absent peers, with transport and lease.")
 @json_option
-@home_option
 def peers(everyone: bool, as_json: bool, home: Path) -> None:
     """List the agents that are here."""
     listed = call(home, "peer_list", all=everyone).facts["peers"]
@@ -34,13 +33,12 @@ def peers(everyone: bool, as_json: bool, home: Path) -> None:
     print_table(columns, rows, "No agent is here. Start an editor that `hive setup` has registered.")
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("to")
 @click.argument("text", nargs=-1)
 @click.option("-p", "--priority", type=click.Choice(get_args(Priority)), help="`low` wakes nobody.")
 @click.option("--reply-to", type=int, metavar="ID", help="The message that this one answers.")
 @json_option
-@home_option
 def send(
     to: str, text: tuple[str, ...], priority: str | None, reply_to: int | None, as_json: bool, home: Path
 ) -> None:
@@ -60,11 +58,10 @@ def send(
         click.echo(strip_controls(f"Not sent to {', '.join(full)}: the inbox is full."), err=True)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.option("--after", type=int, metavar="ID", help="Show all messages after this one, read or not.")
 @click.option("-w", "--wait", "wait_s", type=float, metavar="SECONDS", help="Wait this long for a message.")
 @json_option
-@home_option
 def inbox(after: int | None, wait_s: float | None, as_json: bool, home: Path) -> None:
     """Read the messages that agents sent to you."""
     with connect(home) as hive:

@@ -11,7 +11,7 @@ from hive_common.project import work_tree
 from hive_daemon.base.settings import Settings
 from hive_daemon.cli.admin import status_if_running
 from hive_daemon.cli.connection import connect
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, HomeGroup, json_option
 from hive_daemon.cli.output import print_json, remark
 from hive_daemon.control.approvals import visible
 from hive_daemon.control.settings import ALLOW, ASK, DENY, has_rules, summary
@@ -21,13 +21,12 @@ _EXIT_CODES = {"allow": 0, "ask": 3, "deny": 4}
 _LABELS = {"agent": "Agent", "cwd": "Folder", "terminal": "Terminal", "reason": "Because"}
 
 
-@click.group()
+@click.group(cls=HomeGroup)
 def rules() -> None:
     """Try or import the rules for agents' commands."""
 
 
 @rules.command(context_settings={"allow_interspersed_args": False})
-@home_option
 @click.argument("command", nargs=-1, required=True)
 def check(home: Path, command: tuple[str, ...]) -> None:
     """Say whether an agent may run COMMAND, and why. Nothing is run.
@@ -52,7 +51,6 @@ def check(home: Path, command: tuple[str, ...]) -> None:
 
 @rules.command("import")
 @click.option("--dry-run", is_flag=True, help="Say what would be added, and change nothing.")
-@home_option
 def import_(dry_run: bool, home: Path) -> None:
     """Add Claude Code's and Codex's command rules to hive's.
 
@@ -84,11 +82,10 @@ def import_(dry_run: bool, home: Path) -> None:
         )
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("request", metavar="[ID]", required=False)
 @click.option("--deny", is_flag=True, help="Refuse it.")
 @json_option
-@home_option
 def approve(request: str | None, deny: bool, as_json: bool, home: Path) -> None:
     """Show the commands that wait for your approval, or answer one.
 

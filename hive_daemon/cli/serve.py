@@ -7,14 +7,13 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.imports import gc_paused
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 
 EXIT_CANNOT_START = 2
 EXIT_ALREADY_RUNNING = 4
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.option(
     "--check", is_flag=True, help="Only check that the daemon loads and that its settings are valid."
 )

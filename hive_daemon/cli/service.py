@@ -8,7 +8,7 @@ import click
 from hive_common import autostart
 from hive_daemon.cli.admin import await_daemon
 from hive_daemon.cli.daemon import stop_daemon
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeGroup, json_option
 from hive_daemon.cli.output import print_json
 from hive_daemon.core.catalog import load_settings
 from hive_service import installation
@@ -25,14 +25,12 @@ _system_option = click.option(
 )
 
 
-@click.group()
-@home_option
-def service(home: Path) -> None:
+@click.group(cls=HomeGroup)
+def service() -> None:
     """Have the system start the daemon at login, and again after a crash."""
 
 
 @service.command()
-@home_option
 @_system_option
 def install(home: Path, system: bool) -> None:
     """Install and start the startup unit. Terminals carry on."""
@@ -40,7 +38,6 @@ def install(home: Path, system: bool) -> None:
 
 
 @service.command()
-@home_option
 def uninstall(home: Path) -> None:
     """Stop and remove the startup unit. Terminals carry on."""
     manager = installation.removable(home)
@@ -48,7 +45,6 @@ def uninstall(home: Path) -> None:
 
 
 @service.command()
-@home_option
 @json_option
 def status(home: Path, as_json: bool) -> None:
     """Show whether the startup unit runs. Exits with 3 if it does not."""
@@ -67,7 +63,6 @@ def status(home: Path, as_json: bool) -> None:
 
 
 @service.command("print")
-@home_option
 @_system_option
 @click.option(
     "--platform",

@@ -13,7 +13,7 @@ from hive_common import hook as hook_process
 from hive_common.home import prepare_home
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.admin import await_daemon
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import print_json, strip_controls
 from hive_daemon.cli.roundtrip import prove_round_trip
 from hive_daemon.cli.service import put_in_service, take_out_of_service
@@ -37,8 +37,7 @@ _WORDING = {
 }
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.option(
     "--editor",
     "names",
@@ -121,8 +120,7 @@ def setup(
         click.echo("Restart any editor that is open.")
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.argument("editor", type=click.Choice(hooks.NAMES))
 @click.option("--wait", is_flag=True, help="Stand by, and exit with 2 when the idle agent is to be woken.")
 def hook(home: Path, editor: str, wait: bool) -> None:

@@ -12,7 +12,7 @@ import click
 
 from hive_daemon.cli.admin import fetch_status
 from hive_daemon.cli.connection import connect
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, json_option
 from hive_daemon.cli.output import print_json, print_table, say
 from hive_daemon.cli.streams import json_on
 
@@ -21,8 +21,7 @@ _WATCH_PERIOD_S = 1
 _IN_HEADLINE = ("mode", "version", "hive_protocol_version", "pid", "port", "started", "uptime_s")
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @json_option
 @click.option("--node", metavar="NODE", help="That of a linked machine.")
 @click.option("--watch", is_flag=True, help="Refresh every second until interrupted.")

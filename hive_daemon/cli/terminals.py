@@ -9,7 +9,7 @@ import click
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.connection import call, connect
 from hive_daemon.cli.listing import list_terminals
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, json_option
 from hive_daemon.cli.output import print_json, remark, say
 from hive_daemon.cli.running import command_line, pages, run_command, show
 
@@ -20,12 +20,11 @@ _cwd_option = click.option("-C", "--cwd", metavar="DIR", help="The folder to wor
 _node_option = click.option("--node", metavar="NODE", help="A linked machine.")
 
 
-@click.command(context_settings=_TAKES_A_COMMAND)
+@click.command(context_settings=_TAKES_A_COMMAND, cls=HomeCommand)
 @click.option("-t", "--terminal", metavar="NAME", help="Use this shell, and open it if it is missing.")
 @_cwd_option
 @_node_option
 @click.option("--raw", is_flag=True, help="Pass standard output on byte for byte, apart from stderr.")
-@home_option
 @click.argument("command", nargs=-1, required=True)
 def run(
     terminal: str | None, cwd: str | None, node: str | None, raw: bool, home: Path, command: tuple[str, ...]
@@ -39,7 +38,7 @@ def run(
     sys.exit(run_command(home, command, terminal, cwd, node, raw=raw))
 
 
-@click.command("open")
+@click.command("open", cls=HomeCommand)
 @click.argument("name", required=False)
 @click.argument("command", nargs=-1)
 @_cwd_option
@@ -53,7 +52,6 @@ def run(
 )
 @_node_option
 @json_option
-@home_option
 def open_(
     name: str | None,
     command: tuple[str, ...],
@@ -80,22 +78,20 @@ def open_(
             remark(hint)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.option("-a", "--all", "everything", is_flag=True, help="Also closed terminals whose output is kept.")
 @click.option("--tag", metavar="TAG", help="Only those with this tag.")
 @json_option
-@home_option
 def ls(everything: bool, tag: str | None, as_json: bool, home: Path) -> None:
     """List terminals."""
     list_terminals(home, tag, everything=everything, as_json=as_json)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminal", required=False)
 @click.option("--cursor", type=int, default=0, metavar="N", help="Start at this cursor.")
 @click.option("--grep", metavar="REGEX", help="Only lines that match.")
 @click.option("--id", "command_id", metavar="ID", help="Only this command's output; see `hive commands`.")
-@home_option
 def history(terminal: str | None, cursor: int, grep: str | None, command_id: str | None, home: Path) -> None:
     """Print a terminal's output as text, also after it has ended."""
     if terminal is None and command_id is None:
@@ -114,20 +110,18 @@ def history(terminal: str | None, cursor: int, grep: str | None, command_id: str
         click.echo()
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminal")
 @click.argument("name")
-@home_option
 def rename(terminal: str, name: str, home: Path) -> None:
     """Give a terminal another name."""
     call(home, "terminal_rename", terminal=terminal, name=name)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminal")
 @click.argument("tags", nargs=-1)
 @click.option("-d", "--remove", is_flag=True, help="Remove the tags.")
-@home_option
 def tag(terminal: str, tags: tuple[str, ...], remove: bool, home: Path) -> None:
     """Tag a terminal, and print its tags."""
     change = {"remove" if remove else "add": list(tags)}
@@ -135,10 +129,9 @@ def tag(terminal: str, tags: tuple[str, ...], remove: bool, home: Path) -> None:
         say(name)
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminals", nargs=-1, required=True)
 @click.option("-s", "--signal", "signal_name", metavar="NAME", help="Only signal the foreground job.")
-@home_option
 def close(terminals: tuple[str, ...], signal_name: str | None, home: Path) -> None:
     """End terminals and all their processes."""
     failed = False

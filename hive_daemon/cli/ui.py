@@ -12,13 +12,12 @@ import click
 
 from hive_common.autostart import reach
 from hive_daemon.base.errors import HiveError
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 from hive_daemon.cli.output import print_table
 from hive_daemon.server.web.devices import Devices
 
 
-@click.command()
-@home_option
+@click.command(cls=HomeCommand)
 @click.option("--print-url", is_flag=True, help="Print the link, and open no browser.")
 @click.option("--pair", is_flag=True, help="Show a QR code that signs a phone in at `public_url`.")
 @click.option("--devices", is_flag=True, help="List the paired devices.")

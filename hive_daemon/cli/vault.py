@@ -9,7 +9,7 @@ import click
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.cli.connection import call
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeGroup, json_option
 from hive_daemon.cli.output import print_json, print_table, remark, say, strip_controls
 from hive_daemon.vault.notes.document import Document
 from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, too_large
@@ -18,9 +18,8 @@ _EVERYTHING = 4_000_000
 _PROBLEMS = ("broken_links", "bad_front_matter", "not_indexed", "conflicts", "misread", "undone")
 
 
-@click.group("vault")
-@home_option
-def vault(home: Path) -> None:
+@click.group("vault", cls=HomeGroup)
+def vault() -> None:
     """Search, read and write the shared notes."""
 
 
@@ -31,7 +30,6 @@ def vault(home: Path) -> None:
 @click.option("--type", help="Only notes with this `type` in their front matter.")
 @click.option("--limit", type=int, help="The most notes to show. Default: 10.")
 @json_option
-@home_option
 def search(words: tuple[str, ...], as_json: bool, home: Path, **filters: str | int | None) -> None:
     """Find notes, best first."""
     result = call(home, "vault_search", query=" ".join(words), **filters)
@@ -46,7 +44,6 @@ def search(words: tuple[str, ...], as_json: bool, home: Path, **filters: str | i
 @click.argument("path")
 @click.option("--heading", help="Only the section under this heading.")
 @click.option("--version", help="An earlier version, from `hive vault history`.")
-@home_option
 def read(path: str, heading: str | None, version: str | None, home: Path) -> None:
     """Print a note."""
     result = call(home, "vault_read", path=path, heading=heading, version=version, max_chars=_EVERYTHING)
@@ -60,7 +57,6 @@ def read(path: str, heading: str | None, version: str | None, home: Path) -> Non
 @click.option("--append", "mode", flag_value="append", help="Add to the note, which may be new.")
 @click.option("--replace", "mode", flag_value="replace", help="Replace the note if it exists.")
 @click.option("--revision", help="Fail if the note has changed since this revision.")
-@home_option
 def write(path: str, text: str | None, mode: str | None, revision: str | None, home: Path) -> None:
     """Save TEXT, or standard input, as a note, and print its revision."""
     content = _standard_input() if text is None else text.removesuffix("\n") + "\n"
@@ -72,7 +68,6 @@ def write(path: str, text: str | None, mode: str | None, revision: str | None, h
 @vault.command("move")
 @click.argument("path")
 @click.argument("to")
-@home_option
 def move(path: str, to: str, home: Path) -> None:
     """Move or rename a note, and update the links to it."""
     result = call(home, "vault_move", path=path, to=to)
@@ -83,7 +78,6 @@ def move(path: str, to: str, home: Path) -> None:
 @vault.command("log")
 @click.option("--limit", type=int, help="The most changes to show. Default: 20.")
 @json_option
-@home_option
 def log(limit: int | None, as_json: bool, home: Path) -> None:
     """List the latest changes made through hive."""
     changes = call(home, "vault_log", limit=limit).facts["changes"]
@@ -101,7 +95,6 @@ def log(limit: int | None, as_json: bool, home: Path) -> None:
 @click.argument("path")
 @click.option("--restore", metavar="VERSION", help="Bring this version back.")
 @json_option
-@home_option
 def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
     """List a note's versions, or restore one."""
     if restore:
@@ -114,7 +107,6 @@ def history(path: str, restore: str | None, as_json: bool, home: Path) -> None:
 
 @vault.command("health")
 @json_option
-@home_option
 def health(as_json: bool, home: Path) -> None:
     """Report broken links, bad front matter and the state of the index and git."""
     result = call(home, "vault_health", max_chars=_EVERYTHING)

@@ -7,10 +7,10 @@ import click
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.attach.keys import DetachKey
-from hive_daemon.cli.options import home_option
+from hive_daemon.cli.options import HomeCommand
 
 
-@click.command()
+@click.command(cls=HomeCommand)
 @click.argument("terminal")
 @click.option("--read-only", is_flag=True, help="Only watch: send no keys and leave the size alone.")
 @click.option("--take", is_flag=True, help="Keep agents' input out until you detach.")
@@ -23,7 +23,6 @@ from hive_daemon.cli.options import home_option
     type=DetachKey,
     help="The control key that detaches; also $HIVE_DETACH_KEY.",
 )
-@home_option
 def attach(terminal: str, read_only: bool, take: bool, detach_key: DetachKey, home: Path) -> None:
     """Watch a terminal and type in it.
 

@@ -9,7 +9,7 @@ import click
 
 from hive_daemon.cli.doctor import daemon, integration, limits, links, programs, storage, system, trial
 from hive_daemon.cli.doctor.finding import Check, Finding, fail
-from hive_daemon.cli.options import home_option, json_option
+from hive_daemon.cli.options import HomeCommand, json_option
 from hive_daemon.cli.output import print_json, say, strip_controls
 
 CHECKS: dict[str, Check] = {
@@ -34,8 +34,7 @@ CHECKS: dict[str, Check] = {
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
 
 
-@click.command(epilog=f"The checks: {', '.join(CHECKS)}.")
-@home_option
+@click.command(epilog=f"The checks: {', '.join(CHECKS)}.", cls=HomeCommand)
 @json_option
 @click.option("--node", metavar="NODE", help="Check a linked machine instead.")
 @click.argument("names", metavar="[CHECK]...", nargs=-1, type=click.Choice(list(CHECKS)))
