@@ -4,6 +4,7 @@ A change is planned without touching the disk, read back to prove that nothing e
 changed, and only then applied.
 """
 
+import contextlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -87,19 +88,17 @@ class EditorSettings(files.TextFile):
         return self._checked(text, {**self.entry, **fields})
 
     def with_entry(self, entry: object) -> "EditorSettings":
-        return self._checked(self._syntax.assign(self.text, [self.editor.section, ENTRY_NAME], entry), entry)
-
-    def without_entry(self) -> "EditorSettings":
-        return self._checked(self._syntax.remove(self.text, [self.editor.section, ENTRY_NAME]), None)
+        """None takes the entry out."""
+        text, keys = self.text, [self.editor.section, ENTRY_NAME]
+        text = self._syntax.remove(text, keys) if entry is None else self._syntax.assign(text, keys, entry)
+        return self._checked(text, entry)
 
     def _checked(self, text: str, entry: object) -> "EditorSettings":
-        try:
+        with contextlib.suppress(SetupError):
             edited = EditorSettings(self.editor, self.encode(text))
-        except SetupError:
-            edited = None
-        if edited is None or edited.entry != entry or edited._others() != self._others():
-            raise SetupError("its layout cannot be edited safely")
-        return edited
+            if edited.entry == entry and edited._others() == self._others():
+                return edited
+        raise SetupError("its layout cannot be edited safely")
 
     def _others(self) -> tuple[dict[str, Any], dict[str, Any]]:
         return (
@@ -138,16 +137,13 @@ def plan_removal(editor: Editor, home: Path) -> Change:
     original, backup = _before_registration(editor)
     if original.with_launch(launch).data == settings.data:
         return Change(editor.file, "remove", settings.data, original.data, backup)
-    after = settings.without_entry() if original.entry is None else settings.with_entry(original.entry)
-    return Change(editor.file, "remove", settings.data, after.data)
+    return Change(editor.file, "remove", data, settings.with_entry(original.entry).data)
 
 
 def _before_registration(editor: Editor) -> tuple[EditorSettings, Path | None]:
     for backup in reversed(files.backups(editor.file)):
-        try:
+        with contextlib.suppress(SetupError):
             settings = EditorSettings(editor, files.read(backup))
-        except SetupError:
-            continue
-        if settings.launch is None:
-            return settings, backup
+            if settings.launch is None:
+                return settings, backup
     return EditorSettings(editor, None), None
