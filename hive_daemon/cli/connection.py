@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import queue
-from contextlib import contextmanager
+from contextlib import closing
 
 from hive_common.calls import Pending
 from hive_common.client import Client
@@ -11,36 +11,27 @@ from hive_daemon.base.results import Result
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from hive_common.home import StrPath
 
 
-class Hive:
+class Hive(Client):
     """The core as the user's own client: through the daemon, or in this process if none can run."""
-
-    def __init__(self, client: Client) -> None:
-        self._client = client
 
     def call(self, tool: str, /, **arguments: Any) -> Result:
         """Raises the failure of a call that fails."""
         answers: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._client.submit(pending := Pending(tool, arguments, lambda text, _: answers.put(text)))
+        self.submit(pending := Pending(tool, arguments, lambda text, _: answers.put(text)))
         try:
             return Result.parse(answers.get()).checked()
         except KeyboardInterrupt:
-            self._client.calls.cancel(pending)
+            self.calls.cancel(pending)
             raise
 
 
-@contextmanager
-def connect(home: StrPath, *, autostart: bool = True) -> Iterator[Hive]:
-    client = Client(str(home), {"transport": "cli", "client": "hive"}, autostart=autostart)
-    try:
-        yield Hive(client)
-    finally:
-        client.close()
+def connect(home: StrPath, *, autostart: bool = True) -> closing[Hive]:
+    return closing(Hive(str(home), {"transport": "cli", "client": "hive"}, autostart=autostart))
 
 
 def call(home: StrPath, tool: str, /, **arguments: Any) -> Result:

@@ -1,5 +1,6 @@
 """`hive service`."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -9,7 +10,6 @@ from hive_common import autostart
 from hive_daemon.cli.admin import await_daemon
 from hive_daemon.cli.daemon import stop_daemon
 from hive_daemon.cli.options import HomeGroup, json_option
-from hive_daemon.cli.output import print_json
 from hive_daemon.core.catalog import load_settings
 from hive_service import installation
 from hive_service.errors import SetupError
@@ -48,18 +48,15 @@ def uninstall(home: Path) -> None:
 @json_option
 def status(home: Path, as_json: bool) -> None:
     """Show whether the startup unit runs. Exits with 3 if it does not."""
-    manager = installation.installed(home)
-    state = manager.state() if manager else None
-    if as_json and manager and state:
-        facts = {"manager": manager.kind, "name": manager.name, "state": state.detail}
-        print_json({"installed": True, "running": state.running, **facts})
-    elif as_json:
-        print_json({"installed": False, "running": False})
-    elif manager and state:
-        click.echo(f"The {manager} is {state.detail}.")
-    else:
-        click.echo("No startup unit is installed. `hive service install` installs one.")
-    sys.exit(0 if state and state.running else EXIT_NOT_RUNNING)
+    facts: dict[str, object] = {"installed": False, "running": False}
+    text = "No startup unit is installed. `hive service install` installs one."
+    if manager := installation.installed(home):
+        state = manager.state()
+        facts = {"installed": True, "running": state.running}
+        facts |= {"manager": manager.kind, "name": manager.name, "state": state.detail}
+        text = f"The {manager} is {state.detail}."
+    click.echo(json.dumps(facts, indent=2) if as_json else text)
+    sys.exit(0 if facts["running"] else EXIT_NOT_RUNNING)
 
 
 @service.command("print")

@@ -136,9 +136,8 @@ def _print_rows(result: Result, columns: tuple[str, ...], empty: str, as_json: b
     if as_json:
         print_json([dict(zip(columns, row, strict=False)) for row in rows])
     else:
-        width = max(
-            map(len, rows), default=0
-        )  # A row leaves out the last columns if it has nothing for them.
+        # A row leaves out the last columns if it has nothing for them.
+        width = max(map(len, rows), default=0)
         print_table(columns[:width], [row + [""] * (width - len(row)) for row in rows], empty)
 
 
