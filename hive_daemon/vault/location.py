@@ -5,7 +5,6 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
 
 from hive_common.home import private_dir
 from hive_daemon.base.errors import HiveError
@@ -30,10 +29,6 @@ class VaultLocation:
         self.has_git = shutil.which("git") is not None
         self._repository_tops = [str(folder) for folder in (root, *(root.parents if self.name else ()))]
         """Where its repository may be, nearest first. The vault in the home has its own."""
-
-    @classmethod
-    def locate(cls, home: Path, settings: Settings) -> Self:
-        return cls(home, settings)
 
     def prepare(self) -> None:
         """Create what is hive's to create. Any of it may be removed at any time, so every call does this."""
