@@ -1,6 +1,5 @@
 """Regular expressions over rendered output: `grep` picks lines, and `until` watches for a match."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 from hive_daemon.base.results import clip
@@ -14,25 +13,15 @@ _SHORT_LINE_CHARS = 3
 
 
 def grep(transcript: Transcript, start: int, end: int, pattern: Pattern, max_chars: int) -> Excerpt:
-    head: list[str] = []
-    tail: deque[str] = deque()
-    head_chars = tail_chars = dropped = 0
+    def marker(low: int, high: int) -> str:
+        return f"[{high - low + dropped} omitted: narrow `grep` or raise max_chars]"
+
+    found, dropped = "", 0
     for text in _whole_lines(transcript, start, end):
-        for line in pattern.lines(text):
-            if head_chars <= max_chars:
-                head.append(line)
-                head_chars += len(line)
-                continue
-            tail.append(line)
-            tail_chars += len(line)
-            while tail_chars - len(tail[0]) > max_chars:
-                dropped += len(tail[0])
-                tail_chars -= len(tail.popleft())
-    text, omitted = clip(
-        "".join([*head, *tail]),
-        max_chars,
-        lambda low, high: f"[{high - low + dropped} omitted: narrow `grep` or raise max_chars]",
-    )
+        found += "".join(pattern.lines(text))
+        if (excess := len(found) - 2 * max_chars) > 0:  # The middle would be clipped anyway.
+            found, dropped = found[:max_chars] + found[-max_chars:], dropped + excess
+    text, omitted = clip(found, max_chars, marker)
     return Excerpt(text, omitted and omitted + dropped, transcript.journal.bounds()[0] > start)
 
 
