@@ -70,7 +70,7 @@ def clip(text: str, max_chars: int, marker: Callable[[int, int], str]) -> tuple[
     """
     if len(text) <= max_chars:
         return text, None
-    room = max_chars - len(marker(len(text), len(text))) - 2
+    room = max_chars - max(len(marker(start, len(text))) for start in (0, len(text))) - 2
     if room <= 0:
         return text[len(text) - max_chars :], len(text) - max_chars
     start, end = room // 3, len(text) - (room - room // 3)

@@ -23,6 +23,11 @@ def test_clipping_keeps_head_and_tail_within_the_limit_and_names_the_gap(text, l
         assert clipped == text[omitted:]
 
 
+def test_clipping_keeps_the_start_when_its_marker_gives_the_gaps_length():
+    clipped, omitted = clip("START" + "x" * 300, 200, lambda start, end: f"[{end - start} omitted]")
+    assert clipped.startswith("START") and f"[{omitted} omitted]" in clipped and len(clipped) <= 200
+
+
 def test_a_result_is_a_line_of_facts_and_an_unescaped_body():
     assert Result({"a": "é\n", "b": None}, 'x\t"y"\n').text() == '{"a":"é\\n"}\nx\t"y"\n'
     assert Result({"path": "\udcff"}).text() == '{"path":"?"}'
