@@ -67,14 +67,17 @@ DISABLED_GROUPS: Setting[tuple[str, ...]] = Setting(
 SETTINGS: list[Setting[Any]] = [PORT, DISABLED_GROUPS, *(s for c in CAPABILITIES for s in c.settings)]
 
 
-def load_home(home: Path) -> Settings:
-    """Create the home if need be, and read its settings."""
+def create_home(home: Path) -> None:
     try:
         prepare_home(home)
     except OSError as error:
-        raise HiveError(
-            "invalid", f"{home} cannot be hive's home: {error.strerror}. Choose another --home."
-        ) from None
+        message = f"{home} cannot be hive's home: {error.strerror}. Choose another --home."
+        raise HiveError("invalid", message) from None
+
+
+def load_home(home: Path) -> Settings:
+    """Create the home if need be, and read its settings."""
+    create_home(home)
     claim_host(home)
     return load_settings(home)
 
