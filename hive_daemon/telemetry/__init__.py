@@ -1,1 +1,1 @@
-"""Metrics, the log, the black box and the stall clock."""
+"""Metrics, the log and the black box."""

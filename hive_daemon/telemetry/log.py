@@ -42,16 +42,13 @@ class Log:
             redacted["correlation_id"] = current
         if isinstance(error := fields.get("error"), BaseException):
             self._faults.append((time.monotonic(), f"{name} ({type(error).__name__})"))
-        self.write(name, redacted)
+        self._add(name, redacted)
+        self.flush()
 
     def recent_faults(self) -> dict[str, int]:
         """How often this process has logged each event with an error in the last hour."""
         since = time.monotonic() - _FAULTS_SHOWN_S
         return dict(Counter(fault for at, fault in self._faults if at > since))
-
-    def write(self, name: str, redacted: dict[str, Any]) -> None:
-        self._add(name, redacted)
-        self.flush()
 
     def write_soon(self, name: str, redacted: dict[str, Any]) -> None:
         """Keeps a call from waiting for its own line. Lines that a kill takes are in the black box."""
@@ -71,15 +68,10 @@ class Log:
         self._unwritten.append(record | redacted)
 
     def _append(self, lines: bytes) -> int:
-        # Opened each time, which follows another process's rotation at the cost of microseconds.
-        flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT
-        try:
-            descriptor = os.open(self._path, flags, 0o600)
-        except FileNotFoundError:
-            if not self._path.parent.parent.exists():
-                raise
+        if self._path.parent.parent.exists():  # A home that was deleted must not come back.
             private_dir(self._path.parent)
-            descriptor = os.open(self._path, flags, 0o600)
+        # Opened each time, which follows another process's rotation at the cost of microseconds.
+        descriptor = os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
         try:
             os.write(descriptor, lines)
             return os.lseek(descriptor, 0, os.SEEK_CUR)

@@ -25,11 +25,13 @@ class Usage:
     total_ms: float = 0
 
 
-class Metrics:
+class Metrics(Collector):
     """Names get the prefix `hive_`. A label's value must never be a user's text."""
 
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
+        self._registry.register(self)
+        self._gauges: list[tuple[str, str, Callable[[], Reading], str]] = []
         calls = self.counter("calls", "Tool calls by outcome.", ("tool", "outcome"))
         latency = Histogram(
             "hive_call_seconds",
@@ -40,8 +42,8 @@ class Metrics:
         )
         self._calls, self._latency = functools.cache(calls.labels), functools.cache(latency.labels)
         self.fallbacks = self.counter("fallbacks", "Times a shim switched to its fallback.")
-        self.lock_waits = self.counter("lock_waits", "Waits for a lock by outcome.", ("lock", "outcome"))
-        self.lock_wait_seconds = self.counter("lock_wait_seconds", "Time spent waiting for locks.", ("lock",))
+        self._lock_waits = self.counter("lock_waits", "Waits for a lock by outcome.", ("lock", "outcome"))
+        self._lock_wait_s = self.counter("lock_wait_seconds", "Time spent waiting for locks.", ("lock",))
         self._uncounted: list[tuple[str, str, float]] = []
         """Calls reach the library in batches, which is cheaper than one by one."""
         self._recent_ms: deque[float] = deque(maxlen=_RECENT_CALLS)
@@ -55,7 +57,18 @@ class Metrics:
 
     def gauge(self, name: str, description: str, read: Callable[[], Reading], label: str = "") -> None:
         """A figure that is read at each scrape. With `label`, `read` maps label values to numbers."""
-        self._registry.register(_Gauge(f"hive_{name}", description, read, label))
+        self._gauges.append((f"hive_{name}", description, read, label))
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        """The gauges, for the registry."""
+        for name, description, read, label in self._gauges:
+            if isinstance(reading := read(), Mapping):
+                family = GaugeMetricFamily(name, description, labels=[label])
+                for value, number in reading.items():
+                    family.add_metric([value], number)
+                yield family
+            else:
+                yield GaugeMetricFamily(name, description, reading)
 
     def record_call(self, tool: str, outcome: str, duration_ms: float) -> None:
         self._uncounted.append((tool, outcome, duration_ms))
@@ -71,6 +84,10 @@ class Metrics:
             usage.errors += failed
             usage.total_ms += duration_ms
 
+    def record_lock_wait(self, lock: str, outcome: str, duration_ms: float) -> None:
+        self._lock_waits.labels(lock, outcome).inc()
+        self._lock_wait_s.labels(lock).inc(duration_ms / 1000)
+
     def take_usage(self) -> dict[tuple[int, str], Usage]:
         """Usage by hour and tool since it was last taken."""
         taken, self._unsaved = self._unsaved, {}
@@ -83,8 +100,8 @@ class Metrics:
             "errors": self._total.errors,
             "latency_ms": {f"p{p}": round(recent[len(recent) * p // 100], 2) for p in (50, 90, 99)},
             "fallbacks": total(self.fallbacks),
-            "lock_waits": total(self.lock_waits),
-            "lock_timeouts": total(self.lock_waits, outcome="timeout"),
+            "lock_waits": total(self._lock_waits),
+            "lock_timeouts": total(self._lock_waits, outcome="timeout"),
         }
 
     def prometheus(self) -> bytes:
@@ -104,21 +121,3 @@ def total(counter: Counter, **labels: str) -> int:
     return int(
         sum(s.value for s in samples if s.name.endswith("_total") and labels.items() <= s.labels.items())
     )
-
-
-@dataclass(eq=False)
-class _Gauge(Collector):
-    name: str
-    description: str
-    read: Callable[[], Reading]
-    label: str
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        family = GaugeMetricFamily(self.name, self.description, labels=[self.label] if self.label else [])
-        reading = self.read()
-        if isinstance(reading, Mapping):
-            for value, number in reading.items():
-                family.add_metric([value], number)
-        else:
-            family.add_metric([], reading)
-        yield family

@@ -2,9 +2,9 @@
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,8 @@ from hive_daemon.telemetry.log import Log, correlation_id
 from hive_daemon.telemetry.metrics import Metrics
 
 
-@dataclass(slots=True)
 class Span:
-    outcome: str = "cancelled"
+    outcome = "cancelled"
 
 
 class Telemetry:
@@ -24,29 +23,17 @@ class Telemetry:
         self.log = Log(home / "logs")
         self.blackbox = BlackBox(home, mode)
 
-    @contextmanager
-    def request(self, tool: str, session_id: str, shapes: dict[str, str]) -> Iterator[Span]:
-        token = correlation_id.set(os.urandom(6).hex())
-        record: dict[str, Any] = {"kind": "call", "tool": tool, "session_id": session_id, "arguments": shapes}
-        try:
-            with self._span(record) as span:
-                yield span
-        finally:
-            self.metrics.record_call(tool, record["outcome"], record["duration_ms"])
-            correlation_id.reset(token)
+    def request(self, tool: str, session_id: str, shapes: dict[str, str]) -> AbstractContextManager[Span]:
+        """Each request has a task of its own, and all that the task logs from here on bears one id."""
+        correlation_id.set(os.urandom(6).hex())
+        record = {"kind": "call", "tool": tool, "session_id": session_id, "arguments": shapes}
+        return self._span(record, partial(self.metrics.record_call, tool))
+
+    def lock_wait(self, name: str) -> AbstractContextManager[Span]:
+        return self._span({"kind": "lock", "lock": name}, partial(self.metrics.record_lock_wait, name))
 
     @contextmanager
-    def lock_wait(self, name: str) -> Iterator[Span]:
-        record: dict[str, Any] = {"kind": "lock", "lock": name}
-        try:
-            with self._span(record) as span:
-                yield span
-        finally:
-            self.metrics.lock_waits.labels(name, record["outcome"]).inc()
-            self.metrics.lock_wait_seconds.labels(name).inc(record["duration_ms"] / 1000)
-
-    @contextmanager
-    def _span(self, record: dict[str, Any]) -> Iterator[Span]:
+    def _span(self, record: dict[str, Any], count: Callable[[str, float], None]) -> Iterator[Span]:
         record.update(correlation_id=correlation_id.get(), start=time.time())
         began, span = time.perf_counter(), Span()
         slot = self.blackbox.begin(record)
@@ -56,3 +43,4 @@ class Telemetry:
             record.update(duration_ms=round((time.perf_counter() - began) * 1000, 3), outcome=span.outcome)
             self.blackbox.end(slot, record)
             self.log.write_soon(record["kind"], record)
+            count(span.outcome, record["duration_ms"])
