@@ -32,8 +32,8 @@ class BlackBox:
     def __init__(self, home: Path, mode: str) -> None:
         self._path = home / "run" / f"{os.getpid()}-{os.urandom(4).hex()}.ring"
         self._lock = _lock_of(self._path)
-        self._free = list(range(_SLOTS, 0, -1))
-        self._finished: deque[int] = deque()
+        self._free = deque(range(1, _SLOTS + 1))
+        """The slots that hold nothing in flight, the one with the oldest record first."""
         size = (_SLOTS + 1) * _SLOT_BYTES
         try:
             private_dir(self._path.parent)
@@ -51,17 +51,14 @@ class BlackBox:
         """Record something in flight, and return the slot to give to `end`."""
         if not self._free:
             return None
-        slot = self._free.pop()
+        slot = self._free.popleft()
         self._put(slot, record | {"outcome": "in_flight"})
         return slot
 
     def end(self, slot: int | None, record: dict[str, Any]) -> None:
-        if slot is None or self._ring.closed:
-            return
-        self._put(slot, record)
-        self._finished.append(slot)
-        if len(self._finished) > KEPT_RECORDS:
-            self._free.append(self._finished.popleft())
+        if slot is not None and not self._ring.closed:
+            self._put(slot, record)
+            self._free.append(slot)
 
     def close(self) -> None:
         self._free.clear()
