@@ -35,6 +35,8 @@ class Store:
     def __init__(self, path: Path, locks: Locks, log: Log) -> None:
         self._path, self._locks, self._log = path, locks, log
         self._connection: sqlite3.Connection
+        self._suspicion = path.with_name("check-database")
+        """This file has the next start check the whole database, and set it aside if it is damaged."""
         self._owed: deque[Transaction[object]] = deque(maxlen=_OWED_MAX)
         self._owing = asyncio.Event()
         self.set_aside: Path | None = None
@@ -56,12 +58,16 @@ class Store:
         self._connection.close()
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> list[sqlite3.Row]:
-        """Read. In WAL mode this never waits for a writer."""
-        try:
-            return self._read(sql, parameters)
-        except sqlite3.DatabaseError as error:
-            self._note(error)
-            raise
+        """Read. In WAL mode this waits for no writer, only for the recovery of its log after a crash."""
+        deadline = time.monotonic() + _RECOVERY_S
+        while True:
+            try:
+                return self._connection.execute(sql, parameters).fetchall()
+            except sqlite3.DatabaseError as error:
+                self._note(error)
+                if sqlite_code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.005)
 
     def one(self, sql: str, parameters: Sequence[Any] = ()) -> sqlite3.Row | None:
         return next(iter(self.query(sql, parameters)), None)
@@ -74,7 +80,7 @@ class Store:
         self, transaction: Transaction[T], *, durable: bool = False, timeout_s: float = TIMEOUT_S
     ) -> T:
         """Run `transaction` under the write lock. If this raises, nothing of it was committed."""
-        await self._wait_for(self._begin, timeout_s)
+        await self._execute_when_free("BEGIN IMMEDIATE", timeout_s)
         connection, paid = self._connection, len(self._owed)
         try:
             for owed in list(self._owed):
@@ -152,10 +158,10 @@ class Store:
         except OSError as error:  # The commit stands, so this must not look like its failure.
             self._log.event("sync_failed", error=error)
 
-    async def _wait_for(self, step: Callable[[], object], timeout_s: float = TIMEOUT_S) -> None:
+    async def _execute_when_free(self, sql: str, timeout_s: float = TIMEOUT_S) -> None:
         def attempt() -> bool:
             try:
-                step()
+                self._connection.execute(sql).fetchall()
             except sqlite3.OperationalError as error:
                 if sqlite_code(error) not in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL):
                     raise
@@ -164,23 +170,10 @@ class Store:
 
         await self._locks.acquire("database", attempt, timeout_s)
 
-    def _begin(self) -> None:
-        self._connection.execute("BEGIN IMMEDIATE")
-
-    def _read(self, sql: str, parameters: Sequence[Any]) -> list[sqlite3.Row]:
-        """A reader finds the database busy only while another process recovers the log after a crash."""
-        deadline = time.monotonic() + _RECOVERY_S
-        while True:
-            try:
-                return self._connection.execute(sql, parameters).fetchall()
-            except sqlite3.OperationalError as error:
-                if sqlite_code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                    raise
-            time.sleep(0.005)
-
     def _note(self, error: sqlite3.DatabaseError) -> None:
         if is_damage(error):
-            suspect_damage(self._path)
+            with contextlib.suppress(OSError):
+                self._suspicion.touch(0o600)
 
     async def _connect(self, schemas: Schemas) -> bool:
         """Whether the database opened and is sound. A large one is read whole only on suspicion."""
@@ -188,27 +181,24 @@ class Store:
             os.close(os.open(self._path, os.O_CREAT | os.O_EXCL, 0o600))
         self._connection = connection = sqlite3.connect(self._path, timeout=_RECOVERY_S, isolation_level=None)
         try:
-            await self._wait_for(lambda: connection.execute("PRAGMA schema_version").fetchall())
+            await self._execute_when_free("PRAGMA schema_version")
             pending(connection, schemas)
-            if self._path.stat().st_size <= _ALWAYS_CHECKED_BYTES or _suspicion(self._path).exists():
+            if self._path.stat().st_size <= _ALWAYS_CHECKED_BYTES or self._suspicion.exists():
                 if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                     connection.close()
                     return False
-                _suspicion(self._path).unlink(missing_ok=True)
-            await self._wait_for(lambda: connection.execute("PRAGMA journal_mode = WAL").fetchall())
+                self._suspicion.unlink(missing_ok=True)
+            await self._execute_when_free("PRAGMA journal_mode = WAL")
         except BaseException as error:
             connection.close()
             if is_damage(error):
                 return False
             raise
         connection.row_factory = sqlite3.Row
-        for pragma in (
-            "synchronous = NORMAL",
-            "foreign_keys = ON",
-            "fullfsync = ON",
-            "wal_autocheckpoint = 4000",
-        ):
-            connection.execute(f"PRAGMA {pragma}")
+        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA fullfsync = ON")
+        connection.execute("PRAGMA wal_autocheckpoint = 4000")
         return True
 
     def _move_aside(self) -> None:
@@ -218,13 +208,3 @@ class Store:
             with contextlib.suppress(FileNotFoundError):
                 os.rename(f"{self._path}{suffix}", f"{self.set_aside}{suffix}")
         self._log.event("database_set_aside")
-
-
-def suspect_damage(database: Path) -> None:
-    """Have the next start check the whole database, and set it aside if it is damaged."""
-    with contextlib.suppress(OSError):
-        _suspicion(database).touch(0o600)
-
-
-def _suspicion(database: Path) -> Path:
-    return database.with_name("check-database")

@@ -23,9 +23,7 @@ def pending(database: sqlite3.Connection, schemas: Schemas) -> dict[str, int]:
         raise _newer("layout")
     versions: dict[str, int] = {}
     if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'schema_versions'").fetchone():
-        versions = {
-            row[0]: row[1] for row in database.execute("SELECT component, version FROM schema_versions")
-        }
+        versions = dict(database.execute("SELECT component, version FROM schema_versions"))
     for component, migrations in schemas.items():
         if versions.get(component, 0) > len(migrations):
             raise _newer(f"{component} schema")
