@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 import time
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from hive_daemon.base.caller import Caller, Hello
 from hive_daemon.base.failpoints import failpoint
@@ -15,7 +15,7 @@ from hive_daemon.peers.conversations import Conversations
 from hive_daemon.peers.editors import editor_of
 from hive_daemon.peers.identity import Outcome, instance_of, remote_id
 from hive_daemon.peers.lease import Event, Signal
-from hive_daemon.peers.mailbox import issue_id
+from hive_daemon.peers.mailbox import issue_id, withdraw_notice
 from hive_daemon.peers.messaging import MessageService
 from hive_daemon.peers.names import USER
 from hive_daemon.peers.presence import Presence
@@ -27,12 +27,6 @@ from hive_daemon.telemetry.metrics import total
 
 _REMOTE_REFRESH_S = 3600
 _ARRIVAL_WAIT_S = 2
-
-
-class _Session(NamedTuple):
-    connection: Connection
-    instance: str | None
-    epoch: int
 
 
 class PeerDirectory(Directory):
@@ -47,7 +41,8 @@ class PeerDirectory(Directory):
     ) -> None:
         self._context, self._roster, self._presence, self._messages = context, roster, presence, messages
         self._pusher, self._conversations = pusher, conversations
-        self._sessions: dict[str, _Session] = {}
+        self._sessions: dict[Connection, Peer] = {}
+        """Each session's peer as it was at the hello. The user's and a replaced transport have none."""
         self._unregistered: dict[int, Connection] = {}
         """The sessions whose hello is not stored yet, by the `id()` of their `Caller`."""
         self._registering = asyncio.Lock()
@@ -99,34 +94,34 @@ class PeerDirectory(Directory):
     async def heartbeat(self, caller: Caller, connection: Connection) -> None:
         def transaction(db: sqlite3.Connection) -> None:
             # Looked up under the write lock: the session may have ended while this waited for it.
-            if not (session := self._session(caller, connection)):
+            if not (attached := self._sessions.get(connection)):
                 return
-            if peer := self._held_by(caller, session):
+            if peer := self._still_held(attached):
                 caller.name = self._apply(db, peer, "renew").name
             else:
                 connection.close("replaced")
 
-        self._presence.heard_from(caller.id)
+        self._presence.watch.excuse(caller.id)  # At once, since the renewal may wait for the database.
         await self.ensure_registered(caller)
-        if self._session(caller, connection):
+        if connection in self._sessions:
             await self._context.store.write(transaction)
 
     async def depart(self, caller: Caller, connection: Connection, *, clean: bool) -> None:
         if id(caller) in self._unregistered:
             async with self._registering:
                 self._unregistered.pop(id(caller), None)
-        if not (session := self._session(caller, connection)):
+        if not (attached := self._sessions.pop(connection, None)):
             return
 
         def transaction(db: sqlite3.Connection) -> None:
-            peer = self._held_by(caller, session)
+            peer = self._still_held(attached)
             # The loss of a transport means nothing once the shim has a newer one, to another core.
-            if peer and (clean or peer.epoch == session.epoch):
+            if peer and (clean or peer.epoch == attached.epoch):
                 self._apply(db, peer, "goodbye" if clean else "drop")
             if peer and clean:
                 conversation.unhost(db, peer.id)
 
-        del self._sessions[caller.id], self._pusher.editors[caller.id]
+        del self._pusher.editors[attached.id]
         await self._context.store.write_eventually(transaction)
         self._messages.waker.due.set()
 
@@ -148,7 +143,7 @@ class PeerDirectory(Directory):
             await self._messages.notify(caller_id, notice)
 
     async def retract(self, key: str) -> None:
-        await self._messages.retract(key)
+        await self._context.store.write_eventually(lambda db: withdraw_notice(db, key))
         await self._context.router.withdraw_notice(key)
 
     async def record_remote_presence(self, event: Event, name: str) -> None:
@@ -183,12 +178,10 @@ class PeerDirectory(Directory):
         self._hellos.labels(outcome).inc()
         if outcome == "resumed":
             self._resumes.inc()
-        old = self._sessions.get(peer.id)
-        self._sessions[peer.id] = _Session(connection, peer.instance, peer.epoch)
-        if old:
+        if old := self._pusher.editors.get(peer.id):
             # `replaced` makes a shim give up its identity, which it must not lose to itself.
-            old.connection.close("reattached" if old.instance == peer.instance else "replaced")
-        self._pusher.editors[peer.id] = connection
+            old.close("reattached" if self._sessions.pop(old).instance == peer.instance else "replaced")
+        self._sessions[connection], self._pusher.editors[peer.id] = peer, connection
         self._pusher.due.set()
         return peer, token
 
@@ -210,15 +203,10 @@ class PeerDirectory(Directory):
             lambda db: identity.attach_remote(db, self._roster, peer_id, hello), timeout_s=wait_s
         )
 
-    def _session(self, caller: Caller, connection: Connection) -> _Session | None:
-        """None for the user, who has no lease, and for a transport that was replaced."""
-        session = self._sessions.get(caller.id)
-        return session if session and session.connection is connection else None
-
-    def _held_by(self, caller: Caller, session: _Session) -> Peer | None:
-        """None if another process has taken the identity over, by way of another core."""
-        peer = self._roster.get(caller.id)
-        return peer if peer and peer.instance == session.instance else None
+    def _still_held(self, attached: Peer) -> Peer | None:
+        """The peer as it is now. None if another process has taken it over, by way of another core."""
+        peer = self._roster.get(attached.id)
+        return peer if peer and peer.instance == attached.instance else None
 
     def _apply(self, db: sqlite3.Connection, peer: Peer, signal: Signal) -> Peer:
         # A daemon that thaws reads hellos and pings from shims that have exited since.

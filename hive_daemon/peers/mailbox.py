@@ -106,10 +106,6 @@ class Mailbox:
         )
         _keep_newest(db, recipient_id, "unread = 1 AND notice", NOTICES_KEPT)
 
-    def withdraw_notice(self, db: sqlite3.Connection, key: str) -> None:
-        notice = "SELECT message FROM notices WHERE key = ?"
-        db.execute(f"DELETE FROM deliveries WHERE unread = 1 AND message IN ({notice})", (key,))
-
     def select(self, db: sqlite3.Connection, peer_id: str, wanted: PeerInbox) -> sqlite3.Cursor:
         """A peer's unread messages or, with `after`, all that follow that id; oldest first."""
         unread = "AND unread = 1" if wanted.after is None else ""
@@ -148,6 +144,11 @@ class Mailbox:
         )
         max_chars = MESSAGE_MAX_BYTES if wanted.id else _PREVIEW_CHARS
         return [_shortened(row, max_chars) | {"unread": bool(row["unread"])} for row in reversed(rows)]
+
+
+def withdraw_notice(db: sqlite3.Connection, key: str) -> None:
+    notice = "SELECT message FROM notices WHERE key = ?"
+    db.execute(f"DELETE FROM deliveries WHERE unread = 1 AND message IN ({notice})", (key,))
 
 
 def issue_id(db: sqlite3.Connection) -> int:

@@ -88,9 +88,6 @@ class MessageService:
         self._wake([peer_id], push=False)
         doorbell.ring(self._context)
 
-    async def retract(self, key: str) -> None:
-        await self._context.store.write_eventually(lambda db: self._mailbox.withdraw_notice(db, key))
-
     def status(self) -> dict[str, Any]:
         return {"messages": total(self._sent), "waiting": len(self._mailbox.waiting())}
 

@@ -22,7 +22,7 @@ class Presence:
     def __init__(self, context: Context, roster: Roster, mailbox: Mailbox) -> None:
         self._context, self._roster, self._mailbox = context, roster, mailbox
         self.timing = Timing(context.settings[LEASE_TTL_S])
-        self._watch = Watch(self.timing)
+        self.watch = Watch(self.timing)
         metrics = context.telemetry.metrics
         self._grace_entries = metrics.counter("peer_grace_entries", "Times a peer went silent or dropped.")
         self._events = metrics.counter("peer_events", "Joins and leaves.", ("kind",))
@@ -41,10 +41,6 @@ class Presence:
         seen_at = peer.seen_at if signal == "timeout" else time.time()
         return self._roster.update(db, peer.id, state=after.state, version=after.version, seen_at=seen_at)
 
-    def heard_from(self, peer_id: str) -> None:
-        """Count a sign of life at once, even if its renewal must wait for the database."""
-        self._watch.excuse(peer_id)
-
     async def run(self) -> None:
         clock, store = self._context.clock, self._context.store
         tidy_at = clock.now()
@@ -57,7 +53,7 @@ class Presence:
                     await store.write(self._time_out)
             except FAULTS as error:
                 # While the database cannot be written, nobody can renew either.
-                self._watch = Watch(self.timing)
+                self.watch = Watch(self.timing)
                 self._context.telemetry.log.event("lease_sweep_failed", error=error)
             await clock.sleep(self.timing.sweep_s)
 
@@ -74,11 +70,11 @@ class Presence:
         return {state: counts[state] for state in ("live", "late", "dropped", "idle")}
 
     def _overdue(self) -> list[Peer]:
-        overdue = self._watch.overdue(self._roster.leases(), self._context.clock.now())
+        overdue = self.watch.overdue(self._roster.leases(), self._context.clock.now())
         peers = []
         for peer in filter(None, map(self._roster.get, overdue)):
             if self._has_excuse(peer):
-                self._watch.excuse(peer.id)
+                self.watch.excuse(peer.id)
             else:
                 peers.append(peer)
         return peers
