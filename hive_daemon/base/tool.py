@@ -24,22 +24,16 @@ Kind = Literal["string", "integer", "number", "boolean", "array", "object"]
 
 MAX_TIMEOUT_S = 3600
 
-_KINDS: dict[object, Kind] = {
-    str: "string",
-    int: "integer",
-    float: "number",
-    bool: "boolean",
-    Sequence: "array",
-    Mapping: "object",
+# A kind's annotation, the types that its values may have, and its name in an error.
+_KINDS: dict[Kind, tuple[object, tuple[type, ...], str]] = {
+    "string": (str, (str,), "a string"),
+    "integer": (int, (int,), "a whole number"),
+    "number": (float, (int, float), "a number"),
+    "boolean": (bool, (bool,), "true or false"),
+    "array": (Sequence, (list,), "a list of strings"),
+    "object": (Mapping, (dict,), "an object of strings"),
 }
-_ACCEPTED: dict[Kind, tuple[tuple[type, ...], str]] = {
-    "string": ((str,), "a string"),
-    "integer": ((int,), "a whole number"),
-    "number": ((int, float), "a number"),
-    "boolean": ((bool,), "true or false"),
-    "array": ((list,), "a list of strings"),
-    "object": ((dict,), "an object of strings"),
-}
+_KIND_OF = {annotation: kind for kind, (annotation, _, _) in _KINDS.items()}
 # Gemini CLI adds this property to every schema, so models send it.
 _ADDED_BY_EDITORS = frozenset({"wait_for_previous"})
 
@@ -87,7 +81,7 @@ class Param(Spec):
             inner, *rest = (part for part in get_args(hint) if part is not NoneType)
             hint, spec = inner, rest[-1] if rest else spec
         choices = get_args(hint) if get_origin(hint) is Literal else ()
-        kind = "string" if choices else _KINDS[get_origin(hint) or hint]
+        kind = "string" if choices else _KIND_OF[get_origin(hint) or hint]
         required, default = not hasattr(owner, name), getattr(owner, name, None)
         return cls(**asdict(spec), name=name, kind=kind, required=required, default=default, choices=choices)
 
@@ -107,11 +101,11 @@ class Param(Spec):
     def check(self, value: Any) -> Any:
         if self.kind == "integer" and isinstance(value, float) and value.is_integer():
             value = int(value)
-        types, expected = _ACCEPTED[self.kind]
+        _, types, expected = _KINDS[self.kind]
         if type(value) not in types or (isinstance(value, float) and not math.isfinite(value)):
             raise self._refusal(expected)
         if isinstance(value, str | list | dict):
-            self._check_strings(value)
+            self._check_strings(value, expected)
         if self.choices and value not in self.choices:
             raise self._refusal("one of " + ", ".join(self.choices))
         if self.minimum is not None and value < self.minimum:
@@ -120,12 +114,12 @@ class Param(Spec):
             raise self._refusal(f"at most {self.maximum}")
         return value
 
-    def _check_strings(self, value: str | list[Any] | dict[str, Any]) -> None:
+    def _check_strings(self, value: str | list[Any] | dict[str, Any], expected: str) -> None:
         if isinstance(value, dict):
             value = [*value, *value.values()]
         for text in [value] if isinstance(value, str) else value:
             if not isinstance(text, str):
-                raise self._refusal(_ACCEPTED[self.kind][1])
+                raise self._refusal(expected)
             try:
                 text.encode()
             except UnicodeEncodeError:
