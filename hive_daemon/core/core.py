@@ -79,7 +79,8 @@ class Core:
             elif isinstance(capability, Control):
                 context.guard = capability.guard
         owners = [*self.capabilities, CoreTools(context, self.capabilities, self.status)]
-        self._tools = {tool.name: (tool, owner) for owner in owners for tool in owner.tools}
+        self._tools = {tool.name: tool for owner in owners for tool in owner.tools}
+        self._owners = {tool.name: owner for owner in owners for tool in owner.tools}
         gauge = context.telemetry.metrics.gauge
         gauge("clients", "Open sessions.", lambda: len(self.sessions))
         gauge("calls_in_flight", "Calls under way.", lambda: len(self.in_flight))
@@ -113,11 +114,8 @@ class Core:
 
     def abandon(self, task: asyncio.Task[Result]) -> None:
         """Nobody wants this result any more. A wait ends; any other call is left to finish."""
-        if (
-            (request := self.in_flight.get(task))
-            and (entry := self._tools.get(request.tool))
-            and entry[0].waits
-        ):
+        request = self.in_flight.get(task)
+        if request and (tool := self._tools.get(request.tool)) and tool.waits:
             task.cancel()
 
     def status(self) -> dict[str, Any]:
@@ -168,8 +166,7 @@ class Core:
             return Result.failure(explain(error, self.context.telemetry.log))
 
     def _observe(self, request: Request) -> contextlib.AbstractContextManager[Span]:
-        tool, _ = self._tools.get(request.tool, (None, None))
-        hello = request.caller.hello
+        tool, hello = self._tools.get(request.tool), request.caller.hello
         if tool and not tool.keyed and (hello.transport == "web" or hello.client == "hook"):
             return contextlib.nullcontext(Span())  # Polling and hooks would drown the agents' calls.
         shapes = argument_shapes(request.arguments, [param.name for param in tool.params] if tool else ())
@@ -180,7 +177,7 @@ class Core:
     async def _dispatch(self, request: Request) -> Result:
         if request.tool not in self._tools:
             raise _unknown_tool(request.tool)
-        tool, owner = self._tools[request.tool]
+        tool, owner = self._tools[request.tool], self._owners[request.tool]
         try:
             if request.caller.hello.transport == "link" and not (tool.linkable or tool.in_vault):
                 raise HiveError("invalid", f"A link may not call {tool.name}.")

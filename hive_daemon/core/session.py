@@ -5,9 +5,8 @@ behave alike by construction.
 """
 
 import asyncio
-import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from types import UnionType
 from typing import Any, cast, get_args, get_origin, get_type_hints
@@ -85,18 +84,21 @@ class Session:
         while self._calls:
             self._core.abandon(self._calls.popitem()[1])
         if self._caller:
-            with self._logging_failure():
+            try:
                 await self._context.directory.depart(self._caller, self, clean=self._said_bye)
+            except Exception as error:
+                self._context.telemetry.log.event("presence_failed", error=error)
 
     async def _greet(self, message: HelloMessage) -> None:
         hello = _hello(message)
         if self._restrict:
             hello = self._restrict(hello)
-        # Whatever goes wrong with presence, the client must still reach its terminals.
-        caller = await Directory().arrive(hello, self)
-        with self._logging_failure():
+        try:
             caller = await self._context.directory.arrive(hello, self)
-        caller.session_id = caller.session_id or os.urandom(4).hex()
+        except Exception as error:  # Whatever goes wrong with presence, the client must reach its terminals.
+            self._context.telemetry.log.event("presence_failed", error=error)
+            caller = await Directory().arrive(hello, self)
+        caller.session_id = os.urandom(4).hex()
         terms: SessionTerms = {"heartbeat_s": HEARTBEAT_S, "silence_s": SILENCE_S, **caller.welcome}
         self._caller, self._silence_s = caller, terms["silence_s"]
         self._core.sessions.add(self)
@@ -136,13 +138,6 @@ class Session:
         if self._calls.pop(number, None) and not task.cancelled():
             result = task.result()
             self._send({"op": "result", "id": number, "text": result.text(), "error": result.is_error})
-
-    @contextlib.contextmanager
-    def _logging_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self._context.telemetry.log.event("presence_failed", error=error)
 
 
 def _classes(hint: Any) -> tuple[type, ...]:
