@@ -14,7 +14,7 @@ from hive_daemon.base.frames import Frames
 from hive_daemon.base.notices import Notice
 from hive_daemon.base.results import Result
 from hive_daemon.base.tool import Arguments
-from hive_daemon.capability import Capability, Context
+from hive_daemon.capability import Capability, Context, Router
 from hive_daemon.links import names
 from hive_daemon.links.names import RemoteRequest
 from hive_daemon.links.network import Host, Network, unanswered
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from hive_daemon.links.manager import LinkManager
 
 
-class Links(Capability):
+class Links(Capability, Router):
     name = "links"
     tools = TOOLS
     settings = SETTINGS
