@@ -7,7 +7,6 @@ import hashlib
 import json
 import os
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 from hive_common.home import prepare_home, read_json, write_private
@@ -34,7 +33,7 @@ def choose(home: Path, platform: str = PLATFORM, *, system: bool = False) -> Man
     manager = _MANAGERS.get((platform, system))
     if manager is None:
         raise SetupError("On macOS hive runs as an agent of the user only. Leave out --system.")
-    return manager(DaemonJob.for_home(home))
+    return manager(DaemonJob(home))
 
 
 def installed(home: Path) -> Manager | None:
@@ -44,19 +43,17 @@ def installed(home: Path) -> Manager | None:
     if not record:
         return None
     manager = next((known for known in _MANAGERS.values() if known.kind == record.get("manager")), None)
-    fields = {key: record.get(key) for key in ("name", "python")}
-    if record.get("format") != RECORD_FORMAT or not manager or not all(fields.values()):
+    name, python = record.get("name"), record.get("python")
+    if record.get("format") != RECORD_FORMAT or not (manager and name and python):
         raise SetupError(
             f"{path} is damaged or was written by a newer hive. Upgrade hive, or delete the file."
         )
-    return manager(replace(DaemonJob.for_home(home), name=str(fields["name"]), python=str(fields["python"])))
+    return manager(DaemonJob(home, str(name), str(python)))
 
 
 def removable(home: Path) -> Manager | None:
     """As `installed`, but also finds a service whose record was deleted, perhaps with the whole home."""
-    managers = (
-        kind(DaemonJob.for_home(home)) for (platform, _), kind in _MANAGERS.items() if platform == PLATFORM
-    )
+    managers = (kind(DaemonJob(home)) for (platform, _), kind in _MANAGERS.items() if platform == PLATFORM)
     return installed(home) or next((manager for manager in managers if manager.is_defined()), None)
 
 

@@ -4,7 +4,6 @@ import getpass
 import hashlib
 import os
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
@@ -13,44 +12,29 @@ FINAL_EXIT_CODES = (2, 4)
 """The daemon's failures that a restart cannot mend: bad settings, and a home that has a daemon already."""
 
 
-@dataclass(frozen=True)
 class DaemonJob:
-    """The daemon of one home, run as one user."""
+    """The daemon of one home, run as this user."""
 
-    name: str
-    home: Path
-    python: str
-    user: str
-    user_id: int
-    search_path: str
-    """PATH at the time of installation: a service manager's own may lack the user's git and ssh."""
-
-    @classmethod
-    def for_home(cls, home: Path) -> "DaemonJob":
-        """Other homes than the default one get a name of their own, so their services can coexist."""
+    def __init__(self, home: Path, name: str | None = None, python: str = sys.executable) -> None:
+        self.home, self.python = home, python
+        # Other homes than the default one get a name of their own, so their services can coexist.
         is_default = home == platformdirs.user_data_path("hive", appauthor=False)
-        name = "hive" if is_default else f"hive-{hashlib.sha256(os.fsencode(home)).hexdigest()[:8]}"
+        digest = hashlib.sha256(os.fsencode(home)).hexdigest()[:8]
+        self.name = name or ("hive" if is_default else f"hive-{digest}")
+        self.user = _user_name()
+        self.user_id = 1000  # The usual first one, for Windows, which can only print a Unix definition.
+        if sys.platform != "win32":
+            self.user_id = os.getuid()
         # A relative folder would be looked up from wherever the daemon runs.
-        search_path = os.pathsep.join(dict.fromkeys(filter(os.path.isabs, os.get_exec_path())))
-        return cls(name, home, sys.executable, _user_name(), _user_id(), search_path)
+        self.search_path = os.pathsep.join(dict.fromkeys(filter(os.path.isabs, os.get_exec_path())))
+        """PATH at the time of installation: a service manager's own may lack the user's git and ssh."""
+        self.log = home / "logs" / "service.log"
+        """Where the daemon's standard error goes under a manager that has no journal."""
 
     def command(self, verb: str) -> list[str]:
         """`hive VERB` for this home."""
         # -P keeps the working folder, which is the user's home, out of the module search path.
         return [self.python, "-P", "-m", "hive_daemon", verb, "--home", str(self.home)]
-
-    @property
-    def log(self) -> Path:
-        """Where the daemon's standard error goes under a manager that has no journal."""
-        return self.home / "logs" / "service.log"
-
-
-def _user_id() -> int:
-    """On Windows, which can only print a Unix definition, the usual first one."""
-    if sys.platform == "win32":
-        return 1000
-    else:
-        return os.getuid()
 
 
 def _user_name() -> str:

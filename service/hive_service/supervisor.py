@@ -16,11 +16,6 @@ FIRST_PAUSE_S = 0.25
 LONGEST_PAUSE_S = 30.0
 LOG_MAX_BYTES = 1024 * 1024
 
-if sys.platform == "win32":
-    _CREATION_FLAGS = subprocess.CREATE_NO_WINDOW
-else:
-    _CREATION_FLAGS = 0
-
 
 def supervise(job: DaemonJob, stopping: threading.Event) -> int:
     """Return the daemon's exit code once it has ended for good. `stopping` prevents the next start."""
@@ -43,9 +38,9 @@ def _run_once(job: DaemonJob) -> int:
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            creationflags=_CREATION_FLAGS,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
 
 if __name__ == "__main__":
-    sys.exit(supervise(DaemonJob.for_home(Path(sys.argv[1])), threading.Event()))
+    sys.exit(supervise(DaemonJob(Path(sys.argv[1])), threading.Event()))

@@ -36,7 +36,7 @@ class ServiceHost(win32serviceutil.ServiceFramework):
 
 if __name__ == "__main__":
     ServiceHost._svc_name_ = ServiceHost._svc_display_name_ = sys.argv[1]
-    ServiceHost.job = DaemonJob.for_home(Path(sys.argv[2]))
+    ServiceHost.job = DaemonJob(Path(sys.argv[2]))
     servicemanager.Initialize()
     servicemanager.PrepareToHostSingle(ServiceHost)
     servicemanager.StartServiceCtrlDispatcher()  # type: ignore[no-untyped-call]

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -33,7 +32,7 @@ def test_systemd_accepts_the_unit_and_reads_the_home_back(kind, folder, tmp_path
     python.parent.mkdir()
     python.symlink_to(sys.executable)
     home = Path(f'{HOME} "q" \\\nExecStartPre=/bin/false')
-    manager = kind(replace(DaemonJob.for_home(home), python=str(python)))
+    manager = kind(DaemonJob(home, python=str(python)))
     unit = tmp_path / manager.name
     unit.write_text(manager.definition())
     command = ["systemd-analyze", "--user" if kind is systemd.UserUnit else "--system", "verify", unit]
@@ -123,4 +122,4 @@ def test_the_default_home_is_the_systems_and_gives_the_unit_its_plain_name(monke
     if data_home:
         monkeypatch.setenv("XDG_DATA_HOME", data_home)
     assert resolve_home() == platformdirs.user_data_dir("hive", appauthor=False)
-    assert DaemonJob.for_home(Path(resolve_home())).name == "hive"
+    assert DaemonJob(Path(resolve_home())).name == "hive"
