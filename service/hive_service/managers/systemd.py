@@ -14,35 +14,6 @@ from hive_service.managers.base import Manager, ServiceState, attempt, run
 LINGER_ADVICE = "To keep terminals after your last logout, run `loginctl enable-linger`."
 
 _SIGNATURE = "# Written by `hive service install`."
-_UNIT = """\
-{signature} Put your own changes in a drop-in: `systemctl edit`.
-[Unit]
-Description=hive: terminals, notes and messages for coding agents
-StartLimitIntervalSec=0
-{unit}
-[Service]
-Type=notify
-ExecStart={command}
-Environment={path}
-WatchdogSec=60
-Restart=on-failure
-RestartSec=1
-RestartPreventExitStatus={final_codes}
-TimeoutStopSec=40
-# Terminals outlive the daemon, even one that could not be given a scope of its own.
-KillMode=process
-OOMPolicy=continue
-# A user's manager applies as much of this as it is allowed to.
-{nice}OOMScoreAdjust=-900
-CPUWeight=10000
-IOWeight=10000
-MemoryMin=256M
-MemoryLow=256M
-{service}
-[Install]
-WantedBy={target}
-"""
-
 _POLKIT_RULE = """\
 // Written by `hive service install --system`: the user may start and stop their own daemon.
 polkit.addRule(function (action, subject) {{
@@ -70,7 +41,7 @@ class UserUnit(Manager):
         version = re.match(r"Version=\D*(\d+)", answer)
         # Before systemd 245, a priority that the manager may not give keeps the unit from starting.
         nice = version is None or int(version[1]) >= 245
-        return self._unit(unit="", service="", target="default.target", nice=nice)
+        return _unit(self.job, "default.target", nice=nice)
 
     def obstacle(self) -> str | None:
         if not shutil.which("systemctl"):
@@ -123,18 +94,6 @@ class UserUnit(Manager):
     def _text(self) -> str:
         return os.fsdecode(self.file.read_bytes()) if self.file.is_file() else ""
 
-    def _unit(self, *, unit: str, service: str, target: str, nice: bool = True) -> str:
-        return _UNIT.format(
-            signature=_SIGNATURE,
-            command=_command_line(self.job.command("serve")),
-            path=_quote(f"PATH={self.job.search_path}"),
-            final_codes=" ".join(map(str, FINAL_EXIT_CODES)),
-            nice="Nice=-10\n" if nice else "",
-            unit=unit,
-            service=service,
-            target=target,
-        )
-
 
 class SystemUnit(UserUnit):
     """Installed by the user it runs as; the steps that need root go through sudo."""
@@ -152,11 +111,9 @@ class SystemUnit(UserUnit):
     def definition(self) -> str:
         uid = self.job.user_id
         manager = f"user@{uid}.service"  # The user's own manager makes the scopes that terminals run in.
-        return self._unit(
-            unit=f"Wants={manager}\nAfter={manager}\n",
-            service=f"Delegate=yes\nUser={uid}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{uid}\n",
-            target="multi-user.target",
-        )
+        unit = f"Wants={manager}\nAfter={manager}\n"
+        service = f"Delegate=yes\nUser={uid}\nEnvironment=XDG_RUNTIME_DIR=/run/user/{uid}\n"
+        return _unit(self.job, "multi-user.target", unit=unit, service=service)
 
     def obstacle(self) -> str | None:
         if attempt(self._systemctl("show", "--property=Version")).returncode:
@@ -196,6 +153,39 @@ class SystemUnit(UserUnit):
 def stops_at_logout(manager: Manager) -> bool:
     """Whether the user's systemd, and with it every terminal, ends with the user's last session."""
     return isinstance(manager, UserUnit) and not Path("/var/lib/systemd/linger", manager.job.user).exists()
+
+
+def _unit(job: DaemonJob, target: str, *, unit: str = "", service: str = "", nice: bool = True) -> str:
+    """The unit file. `unit` and `service` are further lines of those sections."""
+    priority = "Nice=-10\n" if nice else ""
+    return f"""\
+{_SIGNATURE} Put your own changes in a drop-in: `systemctl edit`.
+[Unit]
+Description=hive: terminals, notes and messages for coding agents
+StartLimitIntervalSec=0
+{unit}
+[Service]
+Type=notify
+ExecStart={_command_line(job.command("serve"))}
+Environment={_quote(f"PATH={job.search_path}")}
+WatchdogSec=60
+Restart=on-failure
+RestartSec=1
+RestartPreventExitStatus={" ".join(map(str, FINAL_EXIT_CODES))}
+TimeoutStopSec=40
+# Terminals outlive the daemon, even one that could not be given a scope of its own.
+KillMode=process
+OOMPolicy=continue
+# A user's manager applies as much of this as it is allowed to.
+{priority}OOMScoreAdjust=-900
+CPUWeight=10000
+IOWeight=10000
+MemoryMin=256M
+MemoryLow=256M
+{service}
+[Install]
+WantedBy={target}
+"""
 
 
 def _command_line(argv: list[str]) -> str:
