@@ -17,35 +17,19 @@ _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _COMMENTS = re.compile(rf"({_STRING})|//[^\r\n]*|/\*[\s\S]*?(?:\*/|(\Z))")
 _TRAILING_COMMAS = re.compile(rf"({_STRING}|[{{\[]\s*,)|,(?=\s*[}}\]])")
 _SEPARATORS = re.compile(r"[\s:,]*")
+_COMMA_FIRST = re.compile(r"\s*,")
 _FIRST_INDENT = re.compile(r'^[ \t]+(?=")', re.MULTILINE)
 _DECODER = json.JSONDecoder()
 
 
 @dataclass(frozen=True)
 class _Member:
+    """Where a member of an object is, or an item of an array, whose key is its index as text."""
+
     key: str
     start: int
     value_start: int
     end: int
-
-
-class _Object:
-    """The one at `start` in plain JSON. Or an array, whose keys are its indexes as text."""
-
-    def __init__(self, plain: str, start: int) -> None:
-        self.members: list[_Member] = []
-        position = _skip(plain, start + 1)
-        while plain[position] not in "}]":
-            key, value_start = str(len(self.members)), position
-            if plain[start] == "{":
-                key, key_end = _DECODER.raw_decode(plain, position)
-                value_start = _skip(plain, key_end)
-            _, end = _DECODER.raw_decode(plain, value_start)
-            self.members.append(_Member(key, position, value_start, end))
-            position = _skip(plain, end)
-        self.start, self.closing = start, position
-        # Of two members with one name, editors use the later.
-        self.by_key = {member.key: member for member in self.members}
 
 
 def parse(text: str) -> dict[str, Any]:
@@ -70,67 +54,72 @@ def assign(text: str, keys: Sequence[str], value: object) -> str:
     if not _plain(text).strip():
         text += "{}\n" if not text or text.endswith("\n") else "\n{}\n"
     plain = _plain(text)
-    position = plain.index("{")
-    for depth, key in enumerate(keys):
-        parent = _Object(plain, position)
-        member = parent.by_key.get(key)
-        if member is None:
-            for inner in reversed(keys[depth + 1 :]):
-                value = {inner: value}
-            return _append(text, parent, key, value)
-        position = member.value_start
-    assert member is not None
-    rendered = _render(value, _indent_unit(plain), _margin(text, member.start))
-    return text[: member.value_start] + rendered + text[member.end :]
+    member, missing = _find(plain, keys)
+    if not missing:
+        rendered = _render(value, _indent_unit(plain), _margin(text, member.start))
+        return text[: member.value_start] + rendered + text[member.end :]
+    for key in reversed(missing[1:]):
+        value = {key: value}
+    return _append(text, member, missing[0], value)
 
 
 def remove(text: str, keys: Sequence[str]) -> str:
     """Take out the member that `keys` lead to, with its comma. Comments around it stay."""
-    plain = _plain(text)
-    parent = _Object(plain, plain.index("{"))
-    for key in keys[:-1]:
-        parent = _Object(plain, parent.by_key[key].value_start)
-    member = parent.by_key[keys[-1]]
-    bare = _without_comments(text)
-    index = parent.members.index(member)
-    comma = _comma_after(bare, member)
-    if comma is None and index:
-        comma = _comma_after(bare, parent.members[index - 1])
-    start = member.start
-    rest_of_line = text[member.end :].partition("\n")[0]
-    if not rest_of_line.strip(", \t\r"):
-        start = len(text[:start].rstrip(" \t").removesuffix("\n").removesuffix("\r"))
-    cuts = [(start, member.end)] + ([] if comma is None else [(comma, comma + 1)])
-    for begin, end in sorted(cuts, reverse=True):
-        text = text[:begin] + text[end:]
-    return text
+    member, missing = _find(_plain(text), keys)
+    assert not missing
+    head, tail = text[: member.start], text[member.end :]
+    if not tail.partition("\n")[0].strip(", \t\r"):  # It ends its line, so the space before it goes too.
+        head = head.rstrip(" \t").removesuffix("\n").removesuffix("\r")
+    if comma := _COMMA_FIRST.match(_without_comments(tail)):
+        tail = tail[: comma.end() - 1] + tail[comma.end() :]
+    elif (before := _without_comments(head).rstrip()).endswith(","):
+        head = head[: len(before) - 1] + head[len(before) :]
+    return head + tail
 
 
-def _append(text: str, parent: _Object, key: str, value: object) -> str:
-    unit, outer = _indent_unit(_plain(text)), _margin(text, parent.start)
-    last = parent.members[-1] if parent.members else None
-    on_own_line = last is not None and "\n" in text[parent.start : last.start]
+def _append(text: str, parent: _Member, key: str, value: object) -> str:
+    plain, closing = _plain(text), parent.end - 1
+    unit, outer = _indent_unit(plain), _margin(text, parent.value_start)
+    last = members[-1] if (members := _members(plain, parent)) else None
+    on_own_line = last is not None and "\n" in text[parent.value_start : last.start]
     margin = _margin(text, last.start) if last and on_own_line else outer + unit
-    label = "" if text[parent.start] == "[" else f"{json.dumps(key)}: "
+    label = "" if text[parent.value_start] == "[" else f"{json.dumps(key)}: "
     addition = f"\n{margin}{label}{_render(value, unit, margin)}"
-    head = text[: parent.closing].rstrip()
-    gap = text[len(head) : parent.closing]
-    if last and _comma_after(_without_comments(text), last) is not None:
+    head = text[:closing].rstrip()
+    gap = text[len(head) : closing]
+    if last and _COMMA_FIRST.match(_without_comments(text), last.end):
         addition += ","
     elif last:
         head = head[: last.end] + "," + head[last.end :]
-    return head + addition + (gap if "\n" in gap else f"\n{outer}") + text[parent.closing :]
+    return head + addition + (gap if "\n" in gap else f"\n{outer}") + text[closing:]
+
+
+def _find(plain: str, keys: Sequence[str]) -> tuple[_Member, Sequence[str]]:
+    """The deepest member that `keys` lead to, and the keys that are left."""
+    member = _Member("", plain.index("{"), plain.index("{"), len(plain.rstrip()))
+    # Of two members with one name, editors use the later.
+    while keys and (found := [inner for inner in _members(plain, member) if inner.key == keys[0]]):
+        member, keys = found[-1], keys[1:]
+    return member, keys
+
+
+def _members(plain: str, parent: _Member) -> list[_Member]:
+    members: list[_Member] = []
+    end = parent.value_start + 1
+    while plain[start := _skip(plain, end)] not in "}]":
+        key, value_start = str(len(members)), start
+        if plain[parent.value_start] == "{":
+            key, key_end = _DECODER.raw_decode(plain, start)
+            value_start = _skip(plain, key_end)
+        _, end = _DECODER.raw_decode(plain, value_start)
+        members.append(_Member(key, start, value_start, end))
+    return members
 
 
 def _skip(plain: str, position: int) -> int:
     separators = _SEPARATORS.match(plain, position)
     assert separators
     return separators.end()
-
-
-def _comma_after(bare: str, member: _Member) -> int | None:
-    position = bare.find(",", member.end, _skip(bare, member.end))
-    return position if position >= 0 else None
 
 
 def _without_comments(text: str) -> str:
