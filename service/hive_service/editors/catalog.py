@@ -40,10 +40,6 @@ class Editor:
     def is_installed(self) -> bool:
         return os.path.isdir(self.folder) or os.path.lexists(self.file) or bool(shutil.which(self.program))
 
-    def launch_fields(self, argv: list[str]) -> dict[str, Any]:
-        """The fields of an entry that make the editor start `argv`."""
-        return {"command": argv} if self.command_is_list else {"command": argv[0], "args": argv[1:]}
-
 
 def editors() -> list[Editor]:
     """Every known editor, installed or not, with this user's paths on this platform."""

@@ -78,10 +78,11 @@ class EditorSettings(files.TextFile):
 
     def with_launch(self, launch: ShimCommand) -> "EditorSettings":
         """With an entry for `launch`. What the user added to an entry of ours is kept."""
+        argv = launch.argv
+        fields = {"command": argv} if self.editor.command_is_list else {"command": argv[0], "args": argv[1:]}
         if self.launch is None:
-            return self.with_entry({**self.editor.defaults, **self.editor.launch_fields(launch.argv)})
+            return self.with_entry({**self.editor.defaults, **fields})
         text = self.text
-        fields = self.editor.launch_fields(launch.argv)
         for key, value in fields.items():
             if self.entry.get(key) != value:
                 text = self._syntax.assign(text, [self.editor.section, ENTRY_NAME, key], value)
@@ -100,11 +101,8 @@ class EditorSettings(files.TextFile):
                 return edited
         raise SetupError("its layout cannot be edited safely")
 
-    def _others(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return (
-            {key: value for key, value in self.values.items() if key != self.editor.section},
-            {name: server for name, server in self.servers.items() if name != ENTRY_NAME},
-        )
+    def _others(self) -> dict[str, Any]:
+        return self.values | {self.editor.section: self.servers | {ENTRY_NAME: None}}
 
 
 def plan_registration(editor: Editor, launch: ShimCommand, *, replace_foreign: bool = False) -> Change:
@@ -130,13 +128,12 @@ def plan_removal(editor: Editor, home: Path) -> Change:
     if not data or ENTRY_NAME.encode(files.TextFile(data).codec) not in data:
         return Change.none(editor.file, data)
     settings = EditorSettings(editor, data)
-    launch = settings.launch
-    if launch is None or launch.home not in (None, str(home)):
-        return Change.none(editor.file, settings.data)
+    if settings.launch is None or settings.launch.home not in (None, str(home)):
+        return Change.none(editor.file, data)
     files.require_writable(editor.file)
     original, backup = _before_registration(editor)
-    if original.with_launch(launch).data == settings.data:
-        return Change(editor.file, "remove", settings.data, original.data, backup)
+    if original.with_launch(settings.launch).data == data:
+        return Change(editor.file, "remove", data, original.data, backup)
     return Change(editor.file, "remove", data, settings.with_entry(original.entry).data)
 
 
