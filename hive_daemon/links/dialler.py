@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import random
+from functools import partial
 
 from hive_common.backoff import Backoff
 from hive_daemon.base.errors import HiveError
@@ -12,8 +13,7 @@ from hive_daemon.links.diagnosis import DialError
 from hive_daemon.links.dial import dial
 from hive_daemon.links.link import Link
 from hive_daemon.links.records import Records
-from hive_daemon.links.service import LinkService
-from hive_daemon.links.wire import Wire
+from hive_daemon.links.wire import Serve, Wire
 
 _FIRST_PAUSE_S = 0.1
 _STABLE_S = 5
@@ -24,7 +24,7 @@ _PAUSES_IF_LASTING_S = (15, 300)
 
 
 async def keep_dialled(
-    context: Context, records: Records, link: Link, service: LinkService, wire: Wire | None
+    context: Context, records: Records, link: Link, serve: Serve, wire: Wire | None
 ) -> None:
     """`wire` is one that is already open."""
     pauses = Backoff(_FIRST_PAUSE_S, max(_PAUSES_IF_LASTING_S))
@@ -34,7 +34,8 @@ async def keep_dialled(
         try:
             wire = wire or await dial(context, link.record)
             context.tasks.spawn(records.save_route(link.record))
-            await link.carry(wire, service.serve)
+            # A dialler keeps its half, with the mail that waits: only its own user may discard that.
+            await link.carry(wire, serve, partial(wire.drop, "it was removed on the other node"))
             if context.clock.now() - began > _STABLE_S:
                 pauses.reset()
         except HiveError as error:

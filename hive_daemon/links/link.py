@@ -3,8 +3,7 @@
 import asyncio
 import os
 from collections import Counter
-from collections.abc import Awaitable, Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from prometheus_client import Counter as Total
@@ -12,10 +11,9 @@ from prometheus_client import Counter as Total
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
 from hive_daemon.links.breaker import Breaker
-from hive_daemon.links.channel import LinkChannel
 from hive_daemon.links.records import LinkRecord
 from hive_daemon.links.settings import GRACE_S, MAX_WAITING_CALLS
-from hive_daemon.links.wire import Wire
+from hive_daemon.links.wire import Serve, Wire
 from hive_daemon.telemetry.redaction import Public
 
 _LOOK_AGAIN_S = 0.1
@@ -25,16 +23,9 @@ Event = Literal["reconnects", "grace_entries", "timeouts"]
 
 
 class Link:
-    def __init__(
-        self,
-        context: Context,
-        record: LinkRecord,
-        totals: Mapping[Event, Total],
-        dismiss: Callable[[], object],
-    ) -> None:
-        """`dismiss` is called when the node that dials has removed its half."""
+    def __init__(self, context: Context, record: LinkRecord, totals: Mapping[Event, Total]) -> None:
         self._context, self._clock, self._totals = context, context.clock, totals
-        self.record, self.name, self._dismiss = record, record.name, dismiss
+        self.record, self.name = record, record.name
         self._grace_s = context.settings[GRACE_S]
         self._counts = Counter[Event]()
         self._settled = asyncio.Event()
@@ -78,7 +69,7 @@ class Link:
         self._counts[event] += 1
         self._totals[event].inc()
 
-    async def carry(self, wire: Wire, serve: Callable[["Link", LinkChannel], Awaitable[None]]) -> None:
+    async def carry(self, wire: Wire, serve: Serve, on_removed: Callable[[], object]) -> None:
         """Use a wire until it is lost. A newer one replaces it, since the old may be dead unnoticed."""
         if self.removed.is_set():
             return wire.drop("it was removed")
@@ -93,7 +84,7 @@ class Link:
             event.set()
         self._context.telemetry.log.event("link_up", link=Public(self.record.id))
         try:
-            await wire.run(partial(serve, self), self._hinted)
+            await wire.run(serve, self.news, on_removed)
         finally:
             if self.wire is wire:
                 self._lose(wire, wire.reason)
@@ -140,15 +131,6 @@ class Link:
             "waiting": self.waiting,
         }
         return {name: value for name, value in figures.items() if value is not None}
-
-    def _hinted(self, hint: str) -> None:
-        if hint == "news":
-            self.news.set()
-        elif hint == "removed" and self.record.route and self.wire:
-            # A dialler keeps its half, with the mail that waits: only its own user may discard that.
-            self.wire.drop("it was removed on the other node")
-        elif hint == "removed":
-            self._dismiss()
 
     def _lose(self, wire: Wire, reason: str) -> None:
         wire.drop(reason)

@@ -8,6 +8,7 @@ import itertools
 import secrets
 import sqlite3
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from hive_daemon.base.call import Call
@@ -153,7 +154,8 @@ class LinkManager:
             return
         if role == "control":
             await channel.write({"op": "welcome", "name": self._network.label(link), "protocol": max(shared)})
-            await link.carry(Wire(self._context, record, wire_id, channel), self.service.serve)
+            wire, serve = Wire(self._context, record, wire_id, channel), partial(self.service.serve, link)
+            await link.carry(wire, serve, lambda: self._context.tasks.spawn(self.remove(link)))
         elif role in ("request", "offer") and link.wire and link.wire.id == wire_id:
             link.wire.adopt(role, channel)
             await channel.closed.wait()
@@ -170,16 +172,16 @@ class LinkManager:
         self._open(record)
 
     def _open(self, record: LinkRecord, wire: Wire | None = None) -> None:
-        spawn = self._context.tasks.spawn
-        link: Link = Link(self._context, record, self._network.totals, lambda: spawn(self.remove(link)))
-        self._network.links[record.name] = link
+        link = self._network.links[record.name] = Link(self._context, record, self._network.totals)
         loops = []
         if record.outbound:
             self.catalog.add(link)
             loops += [self.catalog.watch(link), self.outbox.deliver(link)]
         if record.route:
-            loops.append(keep_dialled(self._context, self._records, link, self.service, wire))
-        self._tasks[link] = [spawn(loop) for loop in loops]
+            loops.append(
+                keep_dialled(self._context, self._records, link, partial(self.service.serve, link), wire)
+            )
+        self._tasks[link] = [self._context.tasks.spawn(loop) for loop in loops]
 
     async def _sign_out(self, route: Route) -> None:
         others = (link.record.route for link in self._network.links.values())

@@ -24,6 +24,8 @@ _MAX_IDLE_CHANNELS = 8
 _MAX_OPENING = 32  # Well within the backlog of ssh's listener, past which a connection fails.
 _OPENING_S = 45
 
+Serve = Callable[[LinkChannel], Awaitable[None]]
+
 
 class Wire:
     def __init__(
@@ -38,7 +40,7 @@ class Wire:
         self._context, self._clock, self._record = context, context.clock, record
         self.id, self._control, self._connect = wire_id, control, connect
         self._timeout_s, self._silence_s = context.settings[TIMEOUT_S], context.settings[SILENCE_S]
-        self._serve_requests: Callable[[LinkChannel], Awaitable[None]]
+        self._serve_requests: Serve
         self._channels = {control}
         self._idle = asyncio.LifoQueue[LinkChannel]()
         self._takers = self._ordered = 0
@@ -54,15 +56,13 @@ class Wire:
         self.known_as = ""
         """The far node's name for this one. Only the dialler is told."""
 
-    async def run(
-        self, serve: Callable[[LinkChannel], Awaitable[None]], hinted: Callable[[str], None]
-    ) -> None:
-        """Returns when the wire is lost."""
+    async def run(self, serve: Serve, news: asyncio.Event, on_removed: Callable[[], object]) -> None:
+        """Returns when the wire is lost. `on_removed` hears that the other node has removed its half."""
         self._serve_requests = serve
         try:
             if self._record.outbound:
                 self._restock()
-            await self._or_drop(race(self._listen(hinted), self._keep_alive(), self.lost.wait()))
+            await self._or_drop(race(self._listen(news, on_removed), self._keep_alive(), self.lost.wait()))
         finally:
             self.drop("the link was closed")
 
@@ -166,7 +166,7 @@ class Wire:
         self._channels.discard(channel)
         channel.close()
 
-    async def _listen(self, hinted: Callable[[str], None]) -> None:
+    async def _listen(self, news: asyncio.Event, on_removed: Callable[[], object]) -> None:
         while True:
             match (await self._control.read())["op"]:
                 case "ping":
@@ -177,8 +177,10 @@ class Wire:
                 case "more":
                     if self._connect and self._record.inbound and len(self._tasks) < 2 * MAX_CHANNELS:
                         self._spawn(self._open("offer"))
-                case hint:
-                    hinted(hint)
+                case "news":
+                    news.set()
+                case "removed":
+                    on_removed()
 
     async def _keep_alive(self) -> None:
         while True:

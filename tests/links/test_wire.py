@@ -35,7 +35,7 @@ def running(clock, control, connect):
     context = SimpleNamespace(clock=clock, tasks=tasks, settings={TIMEOUT_S: 600, SILENCE_S: 600})
     record = LinkRecord("far", "id", "node", "secret", False, Route("far", [], "hive", None))
     wire = Wire(context, record, "wire", LinkChannel(control, clock), connect)
-    tasks.spawn(wire.run(None, None))
+    tasks.spawn(wire.run(None, None, None))
     return wire
 
 
