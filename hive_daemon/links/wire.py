@@ -8,6 +8,7 @@ dialler opens one and waits on it for a request. Nothing ever listens on the dia
 
 import asyncio
 import contextlib
+import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from typing import Any
 
@@ -41,7 +42,8 @@ class Wire:
         self.id, self._control, self._connect = wire_id, control, connect
         self._timeout_s, self._silence_s = context.settings[TIMEOUT_S], context.settings[SILENCE_S]
         self._serve_requests: Serve
-        self._channels = {control}
+        self._channels = weakref.WeakSet([control])
+        """Each is held by the idle queue, or by the request that uses it."""
         self._idle = asyncio.LifoQueue[LinkChannel]()
         self._takers = self._ordered = 0
         self._users: set[asyncio.Timeout] = set()
@@ -120,7 +122,7 @@ class Wire:
         finally:
             self._users.discard(user)
             if channel:
-                self._discard(channel)
+                channel.close()
 
     async def overdue(self, after_s: float) -> None:
         """Returns once `after_s` and then the time-out have passed on a wire that was answering.
@@ -156,15 +158,8 @@ class Wire:
             self.adopt(role, await self._connect(role))
 
     async def _serve(self, channel: LinkChannel) -> None:
-        try:
-            with contextlib.suppress(ConnectionError):
-                await self._serve_requests(channel)
-        finally:
-            self._discard(channel)
-
-    def _discard(self, channel: LinkChannel) -> None:
-        self._channels.discard(channel)
-        channel.close()
+        with contextlib.closing(channel), contextlib.suppress(ConnectionError):
+            await self._serve_requests(channel)
 
     async def _listen(self, news: asyncio.Event, on_removed: Callable[[], object]) -> None:
         while True:
