@@ -76,7 +76,7 @@ class RemoteCall:
     async def _persist(self) -> LinkResult:
         name, pauses = self._link.name, Backoff(0.005, 0.1)
         for _ in range(_MAX_ATTEMPTS):
-            if self._link.wire and (left_s := self._link.breaker.open_for_s(self._clock.now())):
+            if left_s := self._link.tripped_for_s:
                 message = f"{name} keeps timing out, so calls to it are refused for {left_s:.0f} s more."
                 raise HiveError("unreachable", message)
             self._call.activity = f"waiting for the link to {name}"
@@ -99,7 +99,7 @@ class RemoteCall:
             await channel.write(self._request)
             first = await race(channel.receive(), self._time_out(wire, wait_s))
             answer = await channel.read(first)
-        self._link.breaker.answered()
+        self._link.timeouts_in_a_row = 0
         if answer["op"] == "refused":  # This attempt never reached that node's core.
             self._sent = sent_before
             raise HiveError(answer["error"], f"On {self._link.name}: {answer['message']}")
@@ -107,8 +107,7 @@ class RemoteCall:
 
     async def _time_out(self, wire: Wire, wait_s: float) -> str | bytes:
         await wire.overdue(wait_s + self._relay_s)
-        self._link.count("timeouts")
-        self._link.breaker.timed_out(self._clock.now())
+        self._link.timed_out()
         raise HiveError("unreachable", f"{self._link.name} is connected but did not answer in time.")
 
     def _asleep_s(self) -> float:

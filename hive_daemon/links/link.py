@@ -10,9 +10,8 @@ from prometheus_client import Counter as Total
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.capability import Context
-from hive_daemon.links.breaker import Breaker
 from hive_daemon.links.records import LinkRecord
-from hive_daemon.links.settings import GRACE_S, MAX_WAITING_CALLS
+from hive_daemon.links.settings import BREAKER_TIMEOUTS, GRACE_S, MAX_WAITING_CALLS
 from hive_daemon.links.wire import Serve, Wire
 from hive_daemon.telemetry.redaction import Public
 
@@ -31,9 +30,9 @@ class Link:
         self._settled = asyncio.Event()
         """Set while there is a wire, and for good once the link is removed."""
         self.removed = asyncio.Event()
-        self._dropped_at = self._clock.now()
+        self._dropped_at = self._timed_out_at = self._clock.now()
         self.wire: Wire | None = None
-        self.breaker = Breaker(self._grace_s)
+        self.timeouts_in_a_row = 0
         self.trouble = "not connected yet"
         self.waiting = 0
         self.wanted = asyncio.Event()
@@ -50,9 +49,20 @@ class Link:
         return 0 if self.wire else self._clock.now() - self._dropped_at
 
     @property
+    def tripped_for_s(self) -> float:
+        """How long calls are still refused, because the link is up and yet they keep timing out.
+
+        After the pause one more time-out trips it anew, and any answer resets it. Time-outs are measured
+        on the stall clock, so time in which this host was the slow one never produces one.
+        """
+        if not self.wire or self.timeouts_in_a_row < BREAKER_TIMEOUTS:
+            return 0
+        return max(0, self._timed_out_at + self._grace_s - self._clock.now())
+
+    @property
     def state(self) -> State:
         if self.wire:
-            return "tripped" if self.breaker.open_for_s(self._clock.now()) else "up"
+            return "tripped" if self.tripped_for_s else "up"
         return "grace" if self.down_for_s < self._grace_s else "down"
 
     def offer_agent(self, agent: str | None) -> None:
@@ -65,9 +75,10 @@ class Link:
         if not self.wire:
             self.redial.set()
 
-    def count(self, event: Event) -> None:
-        self._counts[event] += 1
-        self._totals[event].inc()
+    def timed_out(self) -> None:
+        self._count("timeouts")
+        self.timeouts_in_a_row += 1
+        self._timed_out_at = self._clock.now()
 
     async def carry(self, wire: Wire, serve: Serve, on_removed: Callable[[], object]) -> None:
         """Use a wire until it is lost. A newer one replaces it, since the old may be dead unnoticed."""
@@ -76,10 +87,10 @@ class Link:
         if self.wire:
             self._lose(self.wire, "the other node dialled again")
         if self._counts["grace_entries"]:
-            self.count("reconnects")
+            self._count("reconnects")
         self.wire = wire
         self.redial.clear()
-        self.breaker.answered()
+        self.timeouts_in_a_row = 0
         for event in (self._settled, self.news, self.mail):
             event.set()
         self._context.telemetry.log.event("link_up", link=Public(self.record.id))
@@ -132,11 +143,15 @@ class Link:
         }
         return {name: value for name, value in figures.items() if value is not None}
 
+    def _count(self, event: Event) -> None:
+        self._counts[event] += 1
+        self._totals[event].inc()
+
     def _lose(self, wire: Wire, reason: str) -> None:
         wire.drop(reason)
         self.wire, self.trouble, self._dropped_at = None, reason, self._clock.now()
         self._settled.clear()
-        self.count("grace_entries")
+        self._count("grace_entries")
         self._context.telemetry.log.event("link_dropped", link=Public(self.record.id))
 
     def _unreachable(self, condition: str) -> HiveError:

@@ -1,27 +1,39 @@
 """What happens when grace, lease and time-out run out."""
 
 import signal
+from types import SimpleNamespace
 
 import psutil
 import pytest
+from prometheus_client import Counter
 
-from hive_daemon.links.breaker import Breaker
+from hive_daemon.links.link import Link
+from hive_daemon.links.records import LinkRecord
+from hive_daemon.links.settings import GRACE_S
 from tests.links.workloads import Counting, insist, listed, mail, sees
 from tests.support.waiting import wait_until
 
 
 def test_only_timeouts_in_a_row_open_the_breaker_and_one_more_reopens_it():
-    breaker = Breaker(pause_s=30)
+    now = 0
+    context = SimpleNamespace(clock=SimpleNamespace(now=lambda: now), settings={GRACE_S: 30})
+    totals = {"timeouts": Counter("timeouts", "", registry=None)}
+    link = Link(context, LinkRecord("far", "id", "node", "secret", False), totals)
+    link.wire = object()
     for _ in range(5):
-        breaker.timed_out(0)
-    breaker.answered()
+        link.timed_out()
+    link.timeouts_in_a_row = 0
     for _ in range(5):
-        breaker.timed_out(0)
-    assert breaker.open_for_s(0) == 0
-    breaker.timed_out(1)
-    assert (breaker.open_for_s(1), breaker.open_for_s(31)) == (30, 0)
-    breaker.timed_out(40)
-    assert breaker.open_for_s(40) == 30
+        link.timed_out()
+    assert (link.state, link.tripped_for_s) == ("up", 0)
+    now = 1
+    link.timed_out()
+    assert (link.state, link.tripped_for_s) == ("tripped", 30)
+    now = 31
+    assert (link.state, link.tripped_for_s) == ("up", 0)
+    now = 40
+    link.timed_out()
+    assert link.tripped_for_s == 30
 
 
 @pytest.mark.slow
