@@ -1,7 +1,6 @@
 """Keeps a link dialled for as long as it exists."""
 
 import asyncio
-import contextlib
 import random
 from functools import partial
 
@@ -54,5 +53,4 @@ async def keep_dialled(
 async def _pause(link: Link, pause_s: float, wanted_s: float) -> None:
     await asyncio.sleep(min(pause_s, wanted_s))
     if link.state != "grace":
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(link.wanted.wait(), max(0, pause_s - wanted_s))
+        await race(link.wanted.wait(), asyncio.sleep(pause_s - wanted_s))

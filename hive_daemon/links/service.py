@@ -1,8 +1,8 @@
 """Serves the requests of a node that may use this one. The core decides which tools it may call."""
 
 import asyncio
-import contextlib
 from functools import partial
+from typing import NoReturn
 
 from hive_daemon.base.caller import Hello
 from hive_daemon.base.errors import HiveError
@@ -58,9 +58,7 @@ class LinkService:
                     HiveError("internal", explain(fault, self._context.telemetry.log).message)
                 )
         # Closing first could discard the last frames.
-        with contextlib.suppress(TimeoutError):
-            async with self._context.clock.timeout(self._context.settings[TIMEOUT_S]):
-                await _until_closed(channel)
+        await race(_until_closed(channel), self._context.clock.sleep(self._context.settings[TIMEOUT_S]))
 
     async def forward(self, channel: LinkChannel) -> None:
         """Serve this machine's own `hive forward`."""
@@ -108,7 +106,6 @@ def _via(link: Link, request: LinkCall | StreamRequest | ForwardRequest) -> Via:
     return tuple(request.get("via") or [link.record.node])
 
 
-async def _until_closed(channel: LinkChannel) -> Result:
-    """Only ever raises."""
+async def _until_closed(channel: LinkChannel) -> NoReturn:
     while True:
         await channel.receive()

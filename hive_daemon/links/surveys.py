@@ -80,15 +80,13 @@ class RemoteCatalog:
     async def refresh(self, *, closed: bool) -> None:
         """Survey now. Only nodes that have been prompt are waited for, and only until they are not."""
 
-        async def wait(view: _View, surveyed: asyncio.Event) -> None:
-            if not await self._clock.wait(surveyed, _PROMPT_S):
-                view.prompt = False
-
-        connected = {link: view for link, view in self._views.items() if link.wire}
-        for link, view in connected.items():
+        async def survey(link: Link, view: _View) -> None:
             view.wants_closed |= closed
             link.news.set()
-        await asyncio.gather(*(wait(view, view.next_survey) for view in connected.values() if view.prompt))
+            if view.prompt and not await self._clock.wait(view.next_survey, _PROMPT_S):
+                view.prompt = False
+
+        await asyncio.gather(*(survey(link, view) for link, view in self._views.items() if link.wire))
 
     def terminals(self, *, closed: bool) -> list[ListingRow]:
         rows = [row for snapshot in self._nearest(self._views) for row in snapshot["terminals"]]
