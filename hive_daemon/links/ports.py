@@ -46,32 +46,35 @@ class Ports:
             async with self._network.tunnel(path[0], via, request) as far:
                 await race(_copy(far, channel), _copy_quietly(channel, far))
         elif stream := request.get("stream"):
-            await self._carry(channel, stream, await self._find(stream, request), revoked)
+            if stream not in self._forwards:
+                await self._open(stream, request)
+            await self._carry(channel, stream, revoked)
         else:  # `hive forward` asks first whether the node can be reached at all.
             await channel.write({"op": "opened", "resume_s": self._resume_s, "services": True})
 
-    async def _find(self, stream: str, request: ForwardRequest) -> _Forward:
-        if stream not in self._forwards:
-            node = request.get("address", self._network.name)
-            if request["resume"]:
-                raise HiveError(
-                    "not_found", f"hive on {node} has restarted, or gave up waiting for the link."
-                )
-            if len(self._forwards) >= MAX_FORWARDS:
-                raise HiveError("busy", f"{node} already has {MAX_FORWARDS} forwarded connections.")
-            connection = await (_connect(port, node) if (port := request["port"]) else self._services(node))
-            if stream in self._forwards:  # A second attempt overtook this one.
-                connection.close()
-            else:
-                pipe = Pipe(connection, self._context.clock, opener=False, service=not port)
-                self._forwards[stream] = _Forward(pipe)
-        return self._forwards[stream]
+    async def _open(self, stream: str, request: ForwardRequest) -> None:
+        node = request.get("address", self._network.name)
+        if request["resume"]:
+            raise HiveError("not_found", f"hive on {node} has restarted, or gave up waiting for the link.")
+        if len(self._forwards) >= MAX_FORWARDS:
+            raise HiveError("busy", f"{node} already has {MAX_FORWARDS} forwarded connections.")
+        connection = await (_connect(port, node) if (port := request["port"]) else self._services(node))
+        if stream in self._forwards:  # A second attempt overtook this one.
+            connection.close()
+        else:
+            pipe = Pipe(connection, self._context.clock, opener=False, service=not port)
+            self._forwards[stream] = _Forward(pipe)
 
-    async def _carry(
-        self, channel: LinkChannel, stream: str, forward: _Forward, revoked: asyncio.Event
-    ) -> None:
+    async def _carry(self, channel: LinkChannel, stream: str, revoked: asyncio.Event) -> None:
+        forward = self._forwards[stream]
         forward.superseded.set()
         superseded = forward.superseded = asyncio.Event()
+
+        async def end_unless_resumed(within_s: float) -> None:
+            await race(self._context.clock.wait(superseded, within_s), revoked.wait())
+            if not superseded.is_set():
+                await self._forwards.pop(stream).pipe.close()
+
         wait_s = self._resume_s
         try:
             async with forward.turn:
@@ -79,15 +82,8 @@ class Ports:
                 await race(forward.pipe.carry(channel), superseded.wait())
             wait_s = 0
         finally:
-            self._context.tasks.spawn(self._end(stream, superseded, revoked, wait_s))
+            self._context.tasks.spawn(end_unless_resumed(wait_s))
         await channel.write({"op": "closed"})
-
-    async def _end(
-        self, stream: str, superseded: asyncio.Event, revoked: asyncio.Event, wait_s: float
-    ) -> None:
-        await race(self._context.clock.wait(superseded, wait_s), revoked.wait())
-        if not superseded.is_set():
-            await self._forwards.pop(stream).pipe.close()
 
     async def _services(self, node: str) -> socket.socket:
         """They go with the right to use terminals, which can do the same."""
