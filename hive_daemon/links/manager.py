@@ -49,7 +49,6 @@ class LinkManager:
         self._adding: set[str] = set()
         for record in self._records.all():
             self._open(record)
-        context.tasks.spawn(self.outbox.hand_back())
 
     async def add(self, key: str, name: str, route: Route, *, both_ways: bool) -> str:
         """Returns the far node's name for this one. Neither node stores anything until they are connected."""

@@ -47,6 +47,7 @@ class LinkOutbox:
         self._senders: dict[str, asyncio.Future[str]] = {}
         """By ticket, the calls that still wait to hear what became of their message."""
         self._returned = asyncio.Event()
+        context.tasks.spawn(self._keep_doing(self._hand_back, self._returned))
 
     def queued(self, link: Link) -> int:
         return int(self._store.query("SELECT count(*) FROM link_letters WHERE link = ?", (link.name,))[0][0])
@@ -77,9 +78,6 @@ class LinkOutbox:
     async def deliver(self, link: Link) -> None:
         await self._keep_doing(partial(self._deliver_queued, link), link.mail)
 
-    async def hand_back(self) -> None:
-        await self._keep_doing(self._hand_back_returned, self._returned)
-
     def return_all(self, db: sqlite3.Connection, link: Link) -> None:
         """Part of the transaction that deletes the link. Only the oldest message can have been sent."""
         for place, row in enumerate(self._store.query(_QUEUED, (link.name,))):
@@ -104,7 +102,7 @@ class LinkOutbox:
             if sender := self._senders.get(request["key"]):
                 sender.set_result(text)
 
-    async def _hand_back_returned(self) -> None:
+    async def _hand_back(self) -> None:
         for key, caller, *notice in self._store.query("SELECT * FROM link_returns"):
             await self._context.directory.notify(caller, MessageReturned(*notice, key=key))
             await self._store.execute("DELETE FROM link_returns WHERE key = ?", (key,))

@@ -115,7 +115,7 @@ def test_a_return_that_outlived_the_last_link_is_made_at_the_next_start(node, tm
 
     async def scenario():
         with monkeypatch.context() as patch:
-            patch.setattr(LinkOutbox, "hand_back", never)
+            patch.setattr(LinkOutbox, "_hand_back", never)
             async with node() as here:
                 await here.call("peer_send", to="big:bob", text="first")
                 await here.manager.remove(here.link)
