@@ -9,6 +9,7 @@ from hive_daemon.base.errors import HiveError, NotApplied, OutcomeUnknown
 from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
 from hive_daemon.store.faults import FAULTS, before_effect
+from hive_daemon.vault.health import HealthTool
 from hive_daemon.vault.notes.folder import refusal_of
 from hive_daemon.vault.read_tools import ReadTools
 from hive_daemon.vault.write_tools import WriteTools
@@ -16,7 +17,7 @@ from hive_daemon.vault.write_tools import WriteTools
 _LAST_COMMIT_S = 3
 
 
-class VaultService(ReadTools, WriteTools):
+class VaultService(ReadTools, WriteTools, HealthTool):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._opened = False

@@ -1,4 +1,4 @@
-"""The tools that change notes, and those that tell of their history and health."""
+"""The tools that change notes, and those that tell of their history."""
 
 import asyncio
 import os
@@ -8,21 +8,12 @@ from dataclasses import replace
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
-from hive_daemon.vault import health
 from hive_daemon.vault.base import VaultBase, clipped
 from hive_daemon.vault.history.versions import NO_GIT
 from hive_daemon.vault.notes import edits
 from hive_daemon.vault.notes.edits import Edit, Note
 from hive_daemon.vault.notes.folder import is_note
-from hive_daemon.vault.tools import (
-    CheckHealth,
-    DeleteNote,
-    ListChanges,
-    ListVersions,
-    MoveNote,
-    PatchNote,
-    WriteNote,
-)
+from hive_daemon.vault.tools import DeleteNote, ListChanges, ListVersions, MoveNote, PatchNote, WriteNote
 from hive_daemon.vault.writes.mover import taken
 from hive_daemon.vault.writes.warnings import warnings_for
 from hive_daemon.vault.writes.writer import Editor
@@ -69,15 +60,6 @@ class WriteTools(VaultBase):
             message = f"There is no note {path}, nor any version of it. Try vault_list."
             return Result.failure(HiveError("not_found", message))  # No attempt at a listing applies.
         return clipped({"versions": len(versions)}, "\n".join(versions), call.args.max_chars)
-
-    async def vault_health(self, call: Call[CheckHealth]) -> Result:
-        write_facts, write_lines = await health.check_writes(self._writer, self._mover)
-        git_facts, git_lines = await health.check_git(
-            self._committer, self._changes, self._location, stuck=bool(write_facts)
-        )
-        facts, lines = await health.check_notes(self._indexer, self._location)
-        text = "\n".join(write_lines + git_lines + lines)
-        return clipped(facts | git_facts | write_facts, text, call.args.max_chars)
 
     async def vault_log(self, call: Call[ListChanges]) -> Result:
         return Result({"changes": self._changes.recent(call.args.limit)})
