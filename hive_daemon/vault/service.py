@@ -10,6 +10,7 @@ from hive_daemon.base.results import Result
 from hive_daemon.capability import Context
 from hive_daemon.store.faults import FAULTS, before_effect
 from hive_daemon.vault.health import HealthTool
+from hive_daemon.vault.history.git import GitError
 from hive_daemon.vault.notes.folder import refusal_of
 from hive_daemon.vault.read_tools import ReadTools
 from hive_daemon.vault.write_tools import WriteTools
@@ -35,6 +36,9 @@ class VaultService(ReadTools, WriteTools, HealthTool):
                 return await handler(call)
             except (NotApplied, OutcomeUnknown):
                 raise
+            except GitError as error:  # Of the tools, only those that read a note's history let it through.
+                message = f"The history cannot be read: {error}. Repair the repository."
+                raise NotApplied("conflict", message) from None
             except HiveError as error:
                 refusal = error
             except OSError as error:

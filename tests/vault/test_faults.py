@@ -247,3 +247,20 @@ async def test_no_note_is_synced_renamed_or_removed_on_the_event_loop(
     assert home.text() == text and on_loop == {
         name: {False} for name in ("fsync", "replace", "unlink", "rmdir")
     }
+
+
+@pytest.mark.parametrize(
+    ("tool", "arguments"),
+    [
+        ("vault_history", {}),
+        ("vault_history", {"restore": "1234567"}),
+        ("vault_read", {"version": "1234567"}),
+    ],
+)
+@asynchronous
+async def test_a_damaged_repository_is_named_as_the_cause(home, tool, arguments):
+    async with home.running():
+        (home.vault / ".git/HEAD").write_text("damaged")
+        facts = await home.call(tool, "key", path="a.md", **arguments)
+        assert facts["error"] == "conflict" and "Repair the repository" in facts["message"]
+        assert facts.get("applied", "no") == "no" and home.text() == "one\n"

@@ -12,6 +12,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 
 from hive_daemon.vault.history.commits import ASIDE
 from hive_daemon.vault.history.git import Repository, fields
+from hive_daemon.vault.location import VaultLocation
 from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, is_hidden, is_usable, revision_of
 
 _ALIKE = 0.5
@@ -20,7 +21,30 @@ _MAX_COMPARED = 200
 _DELETIONS = ("--raw", "-z", "--no-abbrev", "--no-renames", "--diff-filter=D")
 
 
-def vanished(repository: Repository, first_commit: str) -> dict[str, str]:
+def former_name(
+    location: VaultLocation,
+    path: str,
+    data: bytes,
+    first_commit: str,
+    waiting: Mapping[str, bytes | None],
+    known: Container[str],
+) -> str | None:
+    """The vanished note, not `known` yet, that shares the most lines with `data`, if that is half of both."""
+    repository, lines = location.repository(), _bytes_by_line(data)
+    texts = _likely_texts(repository, first_commit, path, data) if repository else {}
+    for old, text in waiting.items():
+        if text is not None and not os.path.lexists(location.folder.root / old):
+            texts[old] = text
+
+    def likeness(old: str) -> float:
+        others = _bytes_by_line(texts[old])
+        return (lines & others).total() / max(lines.total(), others.total(), 1)
+
+    best = max((old for old in texts if old not in known), key=likeness, default=None)
+    return best if best and likeness(best) >= _ALIKE else None
+
+
+def _vanished(repository: Repository, first_commit: str) -> dict[str, str]:
     """The last blob of each file that is gone, as seen from the first commit of a note, if it has one."""
     head, root = repository.commit_of("HEAD"), repository.top / repository.prefix
     start = first_commit or head
@@ -36,11 +60,9 @@ def vanished(repository: Repository, first_commit: str) -> dict[str, str]:
     return blobs
 
 
-def likely_texts(
-    repository: Repository, blobs: Mapping[str, str], path: str, data: bytes
-) -> dict[str, bytes]:
-    """The texts of as many of `blobs` as can be compared, the likeliest to have become `path` first."""
-    revision, name = revision_of(data), posixpath.basename(path)
+def _likely_texts(repository: Repository, first_commit: str, path: str, data: bytes) -> dict[str, bytes]:
+    """Of as many vanished files as can be compared, the likeliest to have become `path` first."""
+    blobs, revision, name = _vanished(repository, first_commit), revision_of(data), posixpath.basename(path)
     paths = sorted(
         blobs, key=lambda old: (not blobs[old].startswith(revision), posixpath.basename(old) != name)
     )
@@ -58,18 +80,6 @@ def likely_texts(
     output = io.BytesIO(repository.run("cat-file", "--batch=", stdin=_lines(blobs[old] for old in wanted)))
     # Each text stands between two newlines.
     return {old: output.read(size + 2)[1:-1] for old, size in wanted.items()}
-
-
-def most_alike(data: bytes, texts: Mapping[str, bytes], known: Container[str]) -> str | None:
-    """The path, not `known` yet, whose text shares the most lines with `data`, if that is half of both."""
-    lines = _bytes_by_line(data)
-
-    def likeness(path: str) -> float:
-        others = _bytes_by_line(texts[path])
-        return (lines & others).total() / max(lines.total(), others.total(), 1)
-
-    best = max((path for path in texts if path not in known), key=likeness, default=None)
-    return best if best and likeness(best) >= _ALIKE else None
 
 
 def _bytes_by_line(data: bytes) -> Counter[bytes]:

@@ -1,27 +1,24 @@
 """A note's earlier versions: those in git, on any ref, and those that still wait for it."""
 
 import asyncio
+import contextlib
 import heapq
-import os
 import re
 import time
 import unicodedata
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile
-from typing import TypeVar
 
-from hive_daemon.base.errors import HiveError, NotApplied
+from hive_daemon.base.errors import HiveError
 from hive_daemon.store.database import Store
 from hive_daemon.vault.changes import OUTSIDER, Changes, Version
-from hive_daemon.vault.history import renames
 from hive_daemon.vault.history.commits import ASIDE, REFS
-from hive_daemon.vault.history.git import GitError, Repository, literal
+from hive_daemon.vault.history.git import Repository, literal
+from hive_daemon.vault.history.renames import former_name
 from hive_daemon.vault.history.stream import EMAIL, MERGED, MOVED, TIME
 from hive_daemon.vault.location import VaultLocation
 from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, revision_of, too_large
-
-T = TypeVar("T")
 
 NO_GIT = "git is not installed, so the vault keeps no history. Install git and run `hive restart`."
 _MAX_VERSIONS = 20_000
@@ -80,7 +77,7 @@ class NoteHistory:
         """The versions under each name that the note has had, from the present one backwards."""
         known, until = {path}, time.time()
         while len(known) <= _MAX_NAMES:
-            versions = await self._in_git(_listed, path, self._changes.waiting(path))
+            versions = await asyncio.to_thread(_listed, self._location, path, self._changes.waiting(path))
             if len(known) > 1:  # What happened under a former name after the rename is another note's.
                 before_rename = (version for version in versions if version.at < int(until) + 1)
                 versions = list(dropwhile(lambda version: not version.name, before_rename))
@@ -103,40 +100,22 @@ class NoteHistory:
         if first and (first.by_agent or not first.name):
             return None
         waiting = {version.path: version.data for version in self._changes.batch()}
-        first_data = await self._read(path, first.name) if first else None
-
-        def find(repository: Repository | None) -> str | None:
-            try:
-                data = first_data if first else self._location.folder.read(path)
-            except HiveError:
-                return None
-            if not data:
-                return None
-            texts = {}
-            if repository:
-                blobs = renames.vanished(repository, first.commit if first else "")
-                texts = renames.likely_texts(repository, blobs, path, data)
-            for old, text in waiting.items():
-                if text is not None and not os.path.lexists(self._location.folder.root / old):
-                    texts[old] = text
-            return renames.most_alike(data, texts, known)
-
-        return await self._in_git(find)
+        data, commit = None, ""
+        if first:
+            data, commit = await self._read(path, first.name), first.commit
+        else:
+            with contextlib.suppress(HiveError):
+                data = await asyncio.to_thread(self._location.folder.read, path)
+        if not data:
+            return None
+        return await asyncio.to_thread(former_name, self._location, path, data, commit, waiting, known)
 
     async def _read(self, path: str, name: str) -> bytes | None:
-        return await self._in_git(_content, path, name, self._changes.waiting(path))
-
-    async def _in_git(self, job: Callable[..., T], *arguments: object) -> T:
-        """Run `job(repository, *arguments)` in a thread. The repository is None until there is one."""
-        try:
-            return await asyncio.to_thread(lambda: job(self._location.repository(), *arguments))
-        except GitError as error:
-            message = f"The history cannot be read: {error}. Repair the repository."
-            raise NotApplied("conflict", message) from None
+        return await asyncio.to_thread(_content, self._location, path, name, self._changes.waiting(path))
 
 
-def _listed(repository: Repository | None, path: str, waiting: Iterator[Version]) -> list[Listed]:
-    listed = _committed(repository, path) if repository else []
+def _listed(location: VaultLocation, path: str, waiting: Iterator[Version]) -> list[Listed]:
+    listed = _committed(repository, path) if (repository := location.repository()) else []
     for version in waiting:
         name = "" if version.data is None else revision_of(version.data)
         by_agent = version.author != OUTSIDER
@@ -145,11 +124,11 @@ def _listed(repository: Repository | None, path: str, waiting: Iterator[Version]
     return listed
 
 
-def _content(repository: Repository | None, path: str, name: str, waiting: Iterator[Version]) -> bytes | None:
+def _content(location: VaultLocation, path: str, name: str, waiting: Iterator[Version]) -> bytes | None:
     for version in waiting:
         if version.data is not None and revision_of(version.data).startswith(name):
             return version.data
-    if repository is None:
+    if not (repository := location.repository()):
         return None
     blobs = [entry.name for entry in _committed(repository, path)]
 
