@@ -12,9 +12,9 @@ from hive_daemon.vault.changes import Changes
 from hive_daemon.vault.history.committer import Committer
 from hive_daemon.vault.history.versions import NoteHistory
 from hive_daemon.vault.location import VaultLocation
-from hive_daemon.vault.search.finder import Finder
 from hive_daemon.vault.search.indexer import Indexer
 from hive_daemon.vault.search.links import backlinks
+from hive_daemon.vault.search.ranking import Frequencies
 from hive_daemon.vault.trackers import Trackers
 from hive_daemon.vault.writes.mover import Mover
 from hive_daemon.vault.writes.writer import Writer
@@ -33,7 +33,7 @@ class VaultBase:
         self._committer = Committer(context, location, self._changes)
         self._history = NoteHistory(context.store, location, self._changes)
         self._indexer = Indexer(context, location, self._changes)
-        self._finder = Finder(self._indexer, self._trackers)
+        self._frequencies = Frequencies()
         self._writer = Writer(context, location, self._changes)
         self._mover = Mover(context, location, self._writer, self._indexer)
 

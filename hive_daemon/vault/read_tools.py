@@ -19,8 +19,13 @@ from hive_daemon.vault.notes.markdown import Outline, label_key
 from hive_daemon.vault.notes.misreading import misreading
 from hive_daemon.vault.search.links import named_like, resolve, with_alias
 from hive_daemon.vault.search.query import Query, parse_query
+from hive_daemon.vault.search.ranking import rank
+from hive_daemon.vault.search.snippets import snippets
 from hive_daemon.vault.tools import AskBriefing, ListNotes, ListResources, ReadNote, ReadResource, SearchNotes
 
+_SEARCH_PATIENCE_S = 3
+_RUNNERS_UP = 20
+_TIE = 0.999
 _MAX_NAMESAKES = 5
 _WIKILINK = re.compile(r"!?\[\[([^#|]+)(?:#([^|]*))?(?:\|.*)?\]\]")
 _WITH_HEADING = re.compile(r"([^#]*[^#/\s])#([^/\s].*)")
@@ -37,7 +42,7 @@ class ReadTools(VaultBase):
         excluded = await asyncio.to_thread(self._location.exclusion.covers, f"{folder}/") if folder else False
         if excluded:
             raise HiveError("invalid", f"{folder} is left out of search. vault_list shows what it holds.")
-        return await self._finder.search(query, args.limit)
+        return await self._search(query, args.limit)
 
     async def vault_read(self, call: Call[ReadNote]) -> Result:
         args = call.args
@@ -97,6 +102,25 @@ class ReadTools(VaultBase):
                 Section("Notes may be missing", [f"The vault's index is being built ({progress})."])
             )
         return Result({"sections": [asdict(section) for section in sections if section.lines]})
+
+    async def _search(self, query: Query, limit: int) -> Result:
+        """By text scores from the index, with near ties broken by the trackers."""
+        await self._indexer.catch_up(_SEARCH_PATIENCE_S)
+        progress, count = self._indexer.progress, limit + _RUNNERS_UP
+        ranking = await self._indexer.query(rank, query, count, self._frequencies)
+        # When a tie reaches past the runners-up, the note that should win it may not be among them.
+        tied = len(hits := ranking.hits) >= count and hits[count - 1].score > hits[limit - 1].score * _TIE
+        if tied and (favourites := self._trackers.favourites()):
+            among = [*(hit.path for hit in hits), *favourites]
+            hits = (await self._indexer.query(rank, query, len(among), self._frequencies, among)).hits
+        boosts = self._trackers.boosts(hit.path for hit in hits)
+        hits = sorted(hits, key=lambda hit: -hit.score * boosts.get(hit.path, 1))[:limit]
+        described = await self._indexer.query(snippets, hits, ranking)
+        complete = sum(is_complete for _, is_complete in described)
+        facts = {"hits": len(hits), "partial": bool(hits and not complete) or None, "indexing": progress}
+        facts["with_all_words"] = complete if 0 < complete < len(hits) else None
+        lines = (f"{hit.path}\t{text}" for hit, (text, _) in zip(hits, described, strict=True))
+        return Result(facts, "\n".join(lines))
 
     async def _by_other_name(self, given: str) -> tuple[str, str | None]:
         """The note and heading meant by a path that names no file: agents try a link as it is written."""

@@ -94,10 +94,10 @@ class Trackers:
             return round(_step(row["confidence"] if row else 0.0), 2)
         return None
 
-    def boosts(self, paths: Iterable[str], now: float) -> dict[str, float]:
+    def boosts(self, paths: Iterable[str]) -> dict[str, float]:
         """A factor from 1 to `MAX_BOOST` for each of these notes that was ever used."""
         select = "SELECT * FROM vault_use WHERE vault = ? AND path IN (SELECT value FROM json_each(?))"
-        rows = self._rows(select, json.dumps(list(paths)))
+        now, rows = time.time(), self._rows(select, json.dumps(list(paths)))
         return {r["path"]: 1 + (MAX_BOOST - 1) * (_relevance(r, now) + r["confidence"]) / 2 for r in rows}
 
     def favourites(self) -> list[str]:
