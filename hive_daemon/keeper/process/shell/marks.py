@@ -31,33 +31,28 @@ class MarkParser:
         if b"\x1b" not in data:
             return [data] if data else []
         items: list[bytes | Mark] = []
-        emitted = searched = 0
-        while (start := data.find(self._opening, searched)) >= 0:
-            body = start + len(self._opening)
-            limit = body + _BODY_MAX_BYTES
-            end = data.find(self._closing, body, limit)
-            # An interrupt can cut a mark short, and the one after it must not be swallowed.
-            if data.find(self._opening, body, limit if end < 0 else end) >= 0 or (
-                end < 0 and len(data) >= limit
-            ):
-                searched = body
-                continue
-            if end < 0:
-                break
-            items += (data[emitted:start], _parse(data[body:end]))
-            emitted = searched = end + len(self._closing)
-        else:
-            start = self._unfinished_opening(data, searched)
-        items.append(data[emitted:start])
-        self._pending = data[start:]
+        output, *opened = data.split(self._opening)
+        for piece in opened:
+            items.append(output)
+            if (end := piece.find(self._closing, 0, _BODY_MAX_BYTES)) >= 0:
+                items.append(_parse(piece[:end]))
+                output = piece[end + len(self._closing) :]
+            else:  # An interrupt can cut a mark short, and the one after it must not be swallowed.
+                output = self._opening + piece
+        start = self._unfinished_mark(output)
+        items.append(output[:start])
+        self._pending = output[start:]
         return [item for item in items if item]
 
     def flush(self) -> bytes:
         data, self._pending = self._pending, b""
         return data
 
-    def _unfinished_opening(self, data: bytes, searched: int) -> int:
-        start = data.rfind(b"\x1b", max(searched, len(data) - len(self._opening)))
+    def _unfinished_mark(self, data: bytes) -> int:
+        """Where one may start; else the length of `data`."""
+        if data.startswith(self._opening) and len(data) < len(self._opening) + _BODY_MAX_BYTES:
+            return 0
+        start = data.rfind(b"\x1b", -len(self._opening))
         return start if start >= 0 and self._opening.startswith(data[start:]) else len(data)
 
 
