@@ -22,27 +22,23 @@ class Receipts:
 
     def once(self, key: str, issued_at: float, effect: Callable[[], Receipt]) -> Receipt:
         """The receipt of `effect`, which runs only for a new key. A refusal is raised every time."""
-        receipt = self.by_key.get(key)
-        if receipt is None:
-            # The second comparison keeps a clock that was set back from locking everybody out.
-            if issued_at <= self._forgotten_until <= time.time():
-                message = "This call is a late repeat and was not applied again. Read the terminal."
-                raise Refusal("conflict", message)
-            try:
-                receipt = effect()
-            except Exception as error:  # Even a bug gets a receipt: half of the effect may have happened.
-                refusal = Refusal.of(error)
-                self._add(key, issued_at, Receipt(0, refusal=[refusal.code, refusal.message]))
-                raise
-            self._add(key, issued_at, receipt)
-        elif receipt.refusal:
-            raise Refusal(*receipt.refusal)
-        return receipt
-
-    def _add(self, key: str, issued_at: float, receipt: Receipt) -> None:
-        self.by_key[key] = receipt
+        if receipt := self.by_key.get(key):
+            if receipt.refusal:
+                raise Refusal(*receipt.refusal)
+            return receipt
+        # The second comparison keeps a clock that was set back from locking everybody out.
+        if issued_at <= self._forgotten_until <= time.time():
+            message = "This call is a late repeat and was not applied again. Read the terminal."
+            raise Refusal("conflict", message)
         self._issued.append((key, issued_at))
         if len(self._issued) > KEPT:
             forgotten, forgotten_at = self._issued.popleft()
             del self.by_key[forgotten]
             self._forgotten_until = max(self._forgotten_until, forgotten_at)
+        try:
+            receipt = self.by_key[key] = effect()
+        except Exception as error:  # Even a bug gets a receipt: half of the effect may have happened.
+            refusal = Refusal.of(error)
+            self.by_key[key] = Receipt(0, refusal=[refusal.code, refusal.message])
+            raise
+        return receipt
