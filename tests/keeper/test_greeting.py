@@ -22,8 +22,8 @@ REQUEST = encode({"id": 1})
         ([REQUEST], False),
     ],
 )
-def test_only_a_client_with_the_secret_is_served(pieces, served):
-    frames, closed, loop = [], [], Loop(lambda error: pytest.fail(repr(error)))
+def test_only_a_client_with_the_secret_is_served(pieces, served, tmp_path):
+    frames, closed, loop = [], [], Loop(tmp_path / "faults.log")
     with socket.create_server(("127.0.0.1", 0)) as sock:
         listener = Listener(sock, b"secret")
         server = KeeperServer(listener, loop, lambda _, frame: frames.append(frame), closed.append)
@@ -33,4 +33,5 @@ def test_only_a_client_with_the_secret_is_served(pieces, served):
                 client.sendall(piece)
                 loop.turn(lambda: None)
             server.close()
+    assert not (tmp_path / "faults.log").exists()
     assert (frames, len(closed)) == (([Frame({"id": 1})], 0) if served else ([], 1))

@@ -1,9 +1,13 @@
 """How a terminal ends: because its program did, or because it was told to. A service may go on."""
 
+import os
 import time
+from pathlib import Path
 
-from hive_daemon.keeper.process.loop import Callback, Loop
+from hive_daemon.keeper.disk.folder import START_FILE, write_document
+from hive_daemon.keeper.process.loop import Loop
 from hive_daemon.keeper.process.terminal import Terminal
+from hive_daemon.keeper.system.interface import Reading
 from hive_daemon.keeper.wire import Refusal
 
 _GRACE_S = 1.0
@@ -20,13 +24,12 @@ _SHORT_RUNS_MAX = 6
 
 
 class Lifetime:
-    def __init__(self, terminal: Terminal, loop: Loop, restarted: Callback) -> None:
+    def __init__(self, terminal: Terminal, loop: Loop) -> None:
         self._terminal = terminal
         self._loop = loop
         self._ending_since: float | None = None
-        self._restarted = restarted
         self._started_at, self._short_runs = time.monotonic(), 0
-        loop.watch(terminal.pty.exit_fileno(), self._check_exit)
+        self._started()
 
     def end(self) -> None:
         """Ask every process to end, and kill those that are still there after a moment."""
@@ -35,6 +38,12 @@ class Lifetime:
             self._loop.alarm(self._restart, None)
             self._terminal.pty.end_tree(force=False)
             self._loop.alarm(self._check_tree, _POLL_S / 4)
+
+    def _started(self) -> None:
+        terminal = self._terminal
+        self._loop.watch(terminal.pty.exit_fileno(), self._check_exit)
+        start = {"status": terminal.status(Reading.NO).dump(), "keeper_pid": os.getpid()}
+        write_document(Path(terminal.program.launch.folder, START_FILE), start)
 
     def _check_exit(self) -> None:
         exit_code = self._terminal.pty.exit_code()
@@ -67,8 +76,7 @@ class Lifetime:
             terminal.output.append(refusal.message.encode(errors="replace"))
             self._exited(_NOT_STARTED)
         else:
-            self._loop.watch(terminal.pty.exit_fileno(), self._check_exit)
-            self._restarted()
+            self._started()
 
     def _check_tree(self) -> None:
         assert self._ending_since is not None
