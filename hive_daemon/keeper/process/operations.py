@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable
+from functools import partial
 
 from hive_daemon.keeper import protocol
 from hive_daemon.keeper.process.keys import Stroke, encode_key
@@ -13,7 +14,6 @@ from hive_daemon.keeper.process.shell.state import INTERRUPT
 from hive_daemon.keeper.process.terminal import Terminal
 from hive_daemon.keeper.process.waits import Waits
 from hive_daemon.keeper.protocol import Receipt, Wait
-from hive_daemon.keeper.system.interface import Reading
 from hive_daemon.keeper.values import OPS, Value
 from hive_daemon.keeper.wire import Frame, Refusal
 
@@ -37,40 +37,37 @@ class Operations:
 
     def serve(self, asker: Asker, frame: Frame) -> Value | None:  # noqa: C901 - one case for each op
         """Returns the reply, unless that is left to a wait."""
-        terminal, output = self._terminal, self._terminal.output
+        terminal, shell, waits = self._terminal, self._terminal.shell, self._waits
         kind = OPS.get(frame.fields.get("op", ""))
         match op := kind and kind.unpack(frame):
             case protocol.WaitOp():
                 self._wait(asker, op.wait)
             case protocol.CancelOp():
-                self._waits.cancel(Asker(asker.connection, op.request))
-            case protocol.RunOp():
-                self._run(asker, op)
-            case protocol.SendOp():
-                self._send(asker, op)
+                waits.cancel(Asker(asker.connection, op.request))
+            case protocol.RunOp() if op.inside and shell.shell_on_its_way():
+                waits.add(asker, Wait(_SETTLE_S, asks="input", prompt=True), lambda _: self._apply(asker, op))
+            case protocol.SendOp() if not self._interrupts_queued(op):
+                waits.add(asker, Wait(_SETTLE_S), lambda _: self._apply(asker, op), settled=True)
+            case protocol.RunOp() | protocol.SendOp():
+                self._apply(asker, op)
             case protocol.EndOp():
-                self._end(asker, op)
+                self._end(op)
+                waits.add(asker, Wait(), lambda _: Value())
             case protocol.VariablesOp():
                 # A shell that has just finished a command lists them a moment later, with its prompt.
-                shell = terminal.shell
-                self._waits.add(
-                    asker, Wait(_PROMPT_S), lambda _: asker.reply(shell.variables()), settled=True
-                )
+                waits.add(asker, Wait(_PROMPT_S), lambda _: shell.variables(), settled=True)
             case protocol.TypeOp():
                 return protocol.TypeReply(self._type(asker.connection, op))
             case protocol.ReceiptOp():
                 return protocol.ReceiptReply(self._receipts.by_key.get(op.key))
             case protocol.ScreenOp():
-                return protocol.ScreenReply(output.grid(selected=True))
+                return protocol.ScreenReply(terminal.output.grid(selected=True))
             case protocol.SnapshotOp():
-                data = output.snapshot(op.scrollback_rows)
-                return protocol.Snapshot(data, output.end, output.cols, output.rows)
+                return terminal.output.snapshot(op.scrollback_rows)
             case protocol.SignalOp():
-                self._receipts.once(op.key, op.issued_at, lambda: self._signal(op))
-                return Value()
+                return self._control(op, lambda: self._signal(op.name))
             case protocol.ResizeOp():
-                self._resize(op)
-                return Value()
+                return self._control(op, lambda: terminal.resize(op.cols, op.rows))
             case protocol.RepaintOp():
                 with contextlib.suppress(ValueError, OSError):
                     terminal.pty.signal("WINCH")
@@ -85,54 +82,48 @@ class Operations:
         return None
 
     def _wait(self, asker: Asker, wait: Wait, receipt: Receipt | None = None) -> None:
-        def answer(reading: Reading) -> None:
-            asker.reply(protocol.Outcome(self._terminal.status(reading), receipt))
+        self._waits.add(asker, wait, lambda found: protocol.Outcome(self._terminal.status(found), receipt))
 
-        self._waits.add(asker, wait, answer)
-
-    def _apply(
-        self, asker: Asker, op: protocol.RunOp | protocol.SendOp, effect: Callable[[], Receipt]
-    ) -> None:
-        if self._terminal.exit_code is not None:
+    def _apply(self, asker: Asker, op: protocol.RunOp | protocol.SendOp) -> None:
+        terminal = self._terminal
+        if terminal.exit_code is not None:
             return  # The connection is about to close, and the client will then read the saved receipts.
+        effect = partial(terminal.run, op) if isinstance(op, protocol.RunOp) else partial(terminal.send, op)
         receipt = self._receipts.once(op.key, op.issued_at, effect)
         if receipt.job:
             op.wait.job = receipt.job.number
         self._wait(asker, op.wait, receipt)
 
-    def _run(self, asker: Asker, op: protocol.RunOp) -> None:
-        def run() -> None:
-            self._apply(asker, op, lambda: self._terminal.run(op))
-
-        if op.inside and self._terminal.shell.shell_on_its_way():
-            self._waits.add(asker, Wait(_SETTLE_S, asks="input", prompt=True), lambda _: asker.attempt(run))
-        else:
-            run()
-
-    def _send(self, asker: Asker, op: protocol.SendOp) -> None:
-        def send() -> None:
-            self._terminal.shell.jobs.typist = (op.by, op.approved_by)
-            self._apply(asker, op, lambda: self._terminal.send(op.text, op.keys))
-
+    def _interrupts_queued(self, op: protocol.SendOp) -> bool:
+        """To wait for the shell to settle would then be to wait for that command to start."""
         first = op.text.encode(errors="replace") or (
             op.keys and encode_key(op.keys[0], application=False).data
         )
-        if first == INTERRUPT and self._terminal.shell.state.queued:
-            send()  # To wait for the shell to settle would be to wait for the command to start.
-        else:
-            self._waits.add(asker, Wait(_SETTLE_S), lambda _: asker.attempt(send), settled=True)
+        return first == INTERRUPT and self._terminal.shell.state.queued
 
-    def _signal(self, op: protocol.SignalOp) -> Receipt:
-        self._terminal.holds.check(person=op.person)
+    def _control(self, op: protocol.SignalOp | protocol.ResizeOp, action: Callable[[], None]) -> Value:
+        """Act unless a hold forbids it, and only once if the request has a key."""
+
+        def effect() -> Receipt:
+            self._terminal.holds.check(person=op.person)
+            action()
+            return Receipt(self._terminal.output.end)
+
+        if op.key is None:
+            effect()
+        else:
+            self._receipts.once(op.key, op.issued_at or 0, effect)
+        return Value()
+
+    def _signal(self, name: str) -> None:
         try:
-            self._terminal.pty.signal(op.name)
+            self._terminal.pty.signal(name)
         except ValueError:
             message = "There is no such signal here. Use a name such as INT, TERM or KILL."
             raise Refusal("invalid", message) from None
         except OSError as error:
             raise Refusal("invalid", f"The job cannot be signalled: {error.strerror}. Send C-c.") from None
         self._terminal.withdraw()
-        return Receipt(self._terminal.output.end)
 
     def _type(self, connection: KeeperConnection, op: protocol.TypeOp) -> int:
         """Returns the offset up to which this viewer's keys have been delivered."""
@@ -152,7 +143,7 @@ class Operations:
                 del offsets[next(iter(offsets))]
         return delivered
 
-    def _end(self, asker: Asker, op: protocol.EndOp) -> None:
+    def _end(self, op: protocol.EndOp) -> None:
         self._terminal.holds.check(person=op.person)
         terminal = self._terminal
         if op.if_idle_s is not None and (
@@ -160,15 +151,3 @@ class Operations:
         ):
             raise Refusal("busy", "The terminal is in use.")
         self._lifetime.end()
-        self._waits.add(asker, Wait(), lambda _: asker.reply(Value()))
-
-    def _resize(self, op: protocol.ResizeOp) -> None:
-        def resize() -> Receipt:
-            self._terminal.holds.check(person=op.person)
-            self._terminal.resize(op.cols, op.rows)
-            return Receipt(self._terminal.output.end)
-
-        if op.key is None:
-            resize()
-        else:
-            self._receipts.once(op.key, op.issued_at or 0, resize)

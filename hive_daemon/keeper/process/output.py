@@ -10,7 +10,7 @@ from hive_daemon.keeper.emulator.selection import HIGHLIGHT, selected_texts
 from hive_daemon.keeper.process.backlog import Backlog
 from hive_daemon.keeper.process.prompts import Prompt, last_prompt
 from hive_daemon.keeper.process.scanner import OutputScanner
-from hive_daemon.keeper.protocol import Grid, Launch
+from hive_daemon.keeper.protocol import Grid, Launch, Snapshot
 from hive_daemon.keeper.text import complete_length, render
 
 _UNFINISHED_MAX_BYTES = 4096
@@ -75,9 +75,9 @@ class Output:
         lines = render(self._tail[start:], self.cols, self.rows).split("\n")
         return any(map(str.strip, lines[skipped_lines:]))
 
-    def snapshot(self, scrollback_rows: int) -> bytes:
+    def snapshot(self, scrollback_rows: int) -> Snapshot:
         self._backlog.catch_up()
-        return self._emulator.snapshot(scrollback_rows)
+        return Snapshot(self._emulator.snapshot(scrollback_rows), self.end, self.cols, self.rows)
 
     def idle(self) -> None:
         """Give back the memory that a burst of output took."""

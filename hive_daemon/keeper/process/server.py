@@ -25,17 +25,14 @@ class Asker(NamedTuple):
     connection: "KeeperConnection"
     request_id: int
 
-    def reply(self, value: Value) -> None:
-        self.connection.send(value.pack(self.request_id))
-
     def attempt(self, action: Callable[[], Value | None]) -> None:
         """Reply with what `action` returns or raises. None means that a wait will reply."""
         try:
             if value := action():
-                self.reply(value)
+                self.connection.send(value.pack(self.request_id))
         except Exception as error:
             refusal = Refusal.of(error)
-            self.reply(Failure(refusal.code, refusal.message))
+            self.connection.send(Failure(refusal.code, refusal.message).pack(self.request_id))
             if refusal is not error:
                 raise
 

@@ -11,7 +11,7 @@ from hive_daemon.keeper.process.output import Output
 from hive_daemon.keeper.process.program import Program
 from hive_daemon.keeper.process.shell.driver import ShellDriver
 from hive_daemon.keeper.process.typist import Typist
-from hive_daemon.keeper.protocol import COLS_MAX, ROWS_MAX, Launch, Receipt, RunRequest, Status
+from hive_daemon.keeper.protocol import COLS_MAX, ROWS_MAX, Launch, Receipt, RunRequest, SendOp, Status
 from hive_daemon.keeper.system.interface import Reading
 
 # How long nothing must have happened before the kernel's word counts. A program that also listens to
@@ -84,11 +84,12 @@ class Terminal:
         if receipt := self.shell.run(request):
             self.typist.forget_submission()
             return receipt
-        return self.send(request.command, ["Enter"])
+        return self.typist.send(request.command, ["Enter"])
 
-    def send(self, text: str, keys: list[str]) -> Receipt:
+    def send(self, op: SendOp) -> Receipt:
         self.holds.check()
-        return self.typist.send(text, keys)
+        self.shell.jobs.typist = (op.by, op.approved_by)
+        return self.typist.send(op.text, op.keys)
 
     def type(self, strokes: list[Stroke], *, person: bool) -> bool:
         """Returns whether this starts a job."""

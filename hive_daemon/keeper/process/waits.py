@@ -8,12 +8,14 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from hive_daemon.keeper.process.loop import Loop
 from hive_daemon.keeper.process.server import Asker, KeeperConnection
 from hive_daemon.keeper.process.terminal import BLOCKED_QUIET_S, Terminal
 from hive_daemon.keeper.protocol import Wait
 from hive_daemon.keeper.system.interface import Reading
+from hive_daemon.keeper.values import Value
 
 _POLL_MAX_S = 0.15
 _QUESTION_POLL_MAX_S = 2.0
@@ -23,12 +25,14 @@ _IDLE_QUIET_S = 1.0
 _RELAYS = {"ssh", "docker", "podman", "kubectl", "sudo", "su", "script"}
 """These listen for keys on behalf of another program, which may well be at work."""
 
+_Answer = Callable[[Reading], Value | None]
+
 
 @dataclass
 class _Waiter:
     wait: Wait
     deadline: float
-    answer: Callable[[Reading], None]
+    answer: _Answer
     settled: bool
 
     def poll_max_s(self, end: int) -> float:
@@ -41,7 +45,7 @@ class _Waiter:
 
 
 def _wake() -> None:
-    """An alarm only has to end the loop's sleep: waiters are checked after every turn."""
+    """An alarm only has to end the loop's sleep: waiters are checked before the next."""
 
 
 class Waits:
@@ -51,8 +55,8 @@ class Waits:
         self._waiters: dict[Asker, _Waiter] = {}
         self._reading: Reading | None = None
 
-    def add(self, asker: Asker, wait: Wait, answer: Callable[[Reading], None], settled: bool = False) -> None:
-        """Call `answer` when the wait ends; with `settled`, also once the terminal is ready for keys."""
+    def add(self, asker: Asker, wait: Wait, answer: _Answer, settled: bool = False) -> None:
+        """Reply by `answer` when the wait ends; with `settled`, also once the terminal is ready for keys."""
         deadline = math.inf if wait.timeout_s is None else time.monotonic() + wait.timeout_s
         self._waiters[asker] = _Waiter(wait, deadline, answer, settled)
 
@@ -83,7 +87,8 @@ class Waits:
         for asker, waiter in list(self._waiters.items()):
             if self._is_due(waiter):
                 self.cancel(asker)
-                waiter.answer(Reading.NO if waiter.wait.version is not None else self._probe())
+                reading = Reading.NO if waiter.wait.version is not None else self._probe()
+                asker.attempt(partial(waiter.answer, reading))
                 answered = True
         return answered or version != self._terminal.version
 
