@@ -61,31 +61,26 @@ def write_script(path: Path, text: str) -> str:
     return str(path)
 
 
-def _files(folder: Path | None) -> dict[str, str]:
-    names = {"file": COMMAND_FILE, "pipe": PIPE_FILE}
-    return {key: str(folder / name) if folder else "" for key, name in names.items()}
-
-
-def _posix_script(name: str, folder: Path | None, nonce: str, more: str = "", **variables: str) -> str:
-    variables |= {"nonce": nonce, **_files(folder)}
-    assignments = "".join(f"__hive_{key}={shlex.quote(value)}\n" for key, value in variables.items())
-    return assignments + SCRIPTS[name].replace("# include common.sh\n", SCRIPTS["common.sh"] + more)
-
-
-def _fish_script(folder: Path | None, nonce: str, **variables: str) -> str:
-    variables |= {"nonce": nonce, **_files(folder)}
-    assignments = "".join(f"set -g __hive_{key} {_quote_fish(value)}\n" for key, value in variables.items())
-    return assignments + SCRIPTS["fish.fish"]
+def _script(name: str, folder: Path | None, nonce: str, more: str = "", **variables: str) -> str:
+    """One of `SCRIPTS`, after the variables that it reads. A nested shell has no `folder`."""
+    file, pipe = (str(folder / COMMAND_FILE), str(folder / PIPE_FILE)) if folder else ("", "")
+    variables |= {"nonce": nonce, "file": file, "pipe": pipe}
+    if name == "fish.fish":
+        lines = [f"set -g __hive_{key} {_quote_fish(value)}\n" for key, value in variables.items()]
+    else:
+        lines = [f"__hive_{key}={shlex.quote(value)}\n" for key, value in variables.items()]
+    return "".join(lines) + SCRIPTS[name].replace("# include common.sh\n", SCRIPTS["common.sh"] + more)
 
 
 def nested_script(shell: str, nonce: str, variable: str, fetch: str) -> str:
     """For a running shell whose trigger evaluates `variable`, and which reads its commands with `fetch`."""
     if shell == "fish":
-        script = _fish_script(None, nonce, fetch=fetch) + f"set -g {variable} $__hive\n__hive_mark R\n"
+        script = _script("fish.fish", None, nonce, fetch=fetch)
+        script += f"set -g {variable} $__hive\n__hive_mark R\n"
     else:
         more = SCRIPTS["nested.sh"] + f"{variable}='\\eval \"$__hive\"'\n"
         name = f"{shell}.sh" if shell in ("bash", "zsh") else "sh.sh"
-        script = _posix_script(name, None, nonce, more, rc="done", fetch=fetch)
+        script = _script(name, None, nonce, more, rc="done", fetch=fetch)
     return re.sub(r"(?m)^ *#.*\n|^ +", "", script)
 
 
@@ -95,7 +90,7 @@ def _prepare_bash(argv: list[str], env: dict[str, str], folder: Path, nonce: str
         return None
     login = flags & {"-l", "--login"}
     rc = "" if ("--noprofile" if login else "--norc") in flags else "login" if login else "user"
-    script = write_script(folder / "bashrc", _posix_script("bash.sh", folder, nonce, rc=rc))
+    script = write_script(folder / "bashrc", _script("bash.sh", folder, nonce, rc=rc))
     return [argv[0], "--rcfile", script, "-i"]
 
 
@@ -104,7 +99,7 @@ def _prepare_zsh(argv: list[str], env: dict[str, str], folder: Path, nonce: str)
     if not flags <= {"-i", "-l", "--login", "-f", "--no-rcs"}:
         return None
     bare = flags & {"-f", "--no-rcs"}
-    script = _posix_script("zsh.sh", folder, nonce, zdotdir=env.get("ZDOTDIR", ""), rc="" if bare else "user")
+    script = _script("zsh.sh", folder, nonce, zdotdir=env.get("ZDOTDIR", ""), rc="" if bare else "user")
     write_script(folder / ".zshenv", script)
     env["ZDOTDIR"] = str(folder)
     return [argv[0], "-i", *(flags - bare - {"-i"})]
@@ -113,7 +108,7 @@ def _prepare_zsh(argv: list[str], env: dict[str, str], folder: Path, nonce: str)
 def _prepare_sh(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
     if not set(argv[1:]) <= {"-i", "-l"}:
         return None
-    script = write_script(folder / "shrc", _posix_script("sh.sh", folder, nonce, rc=env.get("ENV", "")))
+    script = write_script(folder / "shrc", _script("sh.sh", folder, nonce, rc=env.get("ENV", "")))
     # The shell expands ENV, and would mangle a path that holds `$` or a backtick.
     env |= {"ENV": "$__hive_script", "__hive_script": script}
     return [*argv, "-i"]
@@ -122,7 +117,7 @@ def _prepare_sh(argv: list[str], env: dict[str, str], folder: Path, nonce: str) 
 def _prepare_fish(argv: list[str], env: dict[str, str], folder: Path, nonce: str) -> list[str] | None:
     if not set(argv[1:]) <= {"-i", "-l", "--login", "-N", "--no-config", "-P", "--private"}:
         return None
-    script = write_script(folder / "init.fish", _fish_script(folder, nonce))
+    script = write_script(folder / "init.fish", _script("fish.fish", folder, nonce))
     return [*argv, "--init-command", f"source {_quote_fish(script)}"]
 
 
@@ -147,12 +142,12 @@ def _quote_fish(text: str) -> str:
 
 
 def _join_posix(name: str, folder: Path, nonce: str) -> str:
-    script = _posix_script(name, folder, nonce, rc="done")
+    script = _script(name, folder, nonce, rc="done")
     return f" . {shlex.quote(write_script(folder / _LATE_SCRIPT_FILE, script))}"
 
 
 def _join_fish(folder: Path, nonce: str) -> str:
-    script = _fish_script(folder, nonce) + "__hive_mark R\n"
+    script = _script("fish.fish", folder, nonce) + "__hive_mark R\n"
     return f" source {_quote_fish(write_script(folder / _LATE_SCRIPT_FILE, script))}"
 
 
