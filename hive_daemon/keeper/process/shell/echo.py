@@ -1,7 +1,6 @@
 """Shows a person the command that hive runs, in place of the line that hive typed to start it."""
 
 import re
-from collections.abc import Callable
 
 from hive_daemon.keeper.process.output import Output
 
@@ -27,8 +26,6 @@ class EchoFilter:
         self._held: bytearray | None = None
         self._hidden: bytes | None = b""
         self._fetched_bytes = 0
-        self._lines_left = 0
-        self._after_lines: Callable[[], None] = stream.flush
 
     @property
     def end(self) -> int:
@@ -60,22 +57,12 @@ class EchoFilter:
         self._stream.append(kept + as_echo(shown))
         return foreign_end
 
-    def after_lines(self, count: int, callback: Callable[[], None]) -> None:
-        """Call back when so many more lines have passed; never, for 0."""
-        self._lines_left, self._after_lines = count, callback
-
     def append(self, data: bytes) -> None:
         if self._held is not None:
             self._held += data
             if len(self._held) > _HELD_MAX_BYTES + 2 * self._fetched_bytes:
                 self.release()
             return
-        while self._lines_left and (cut := data.find(b"\n") + 1):
-            self._stream.append(data[:cut])
-            data = data[cut:]
-            self._lines_left -= 1
-            if not self._lines_left:
-                self._after_lines()
         self._stream.append(data)
         self.tail = (self.tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 

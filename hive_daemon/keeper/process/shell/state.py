@@ -75,6 +75,8 @@ class Shell:
         self._approved_by: str | None = None
         self._line = self._next_line = _Line.EMPTY
         self._prompt_start = self._line_start = 0
+        self._echo_lines = 0
+        """Where no mark says so, a typed command starts after so many more lines."""
         self._prompt_lines = 0
         self._former_prompt_lines = deque([math.inf], maxlen=_PROMPTS_COMPARED)
 
@@ -117,7 +119,7 @@ class Shell:
         lines = data.count(b"\r") + data.count(b"\n") - data.count(b"\r\n")
         if not lines or not self.has_hooks:
             return False
-        self.echo.after_lines(0 if self.marks_start else lines, self._start_output)
+        self._echo_lines = 0 if self.marks_start else lines
         self._begin(None, *self._jobs.typist)
         return self._step(ShellEvent.TYPED_RUNS)
 
@@ -134,6 +136,12 @@ class Shell:
         self._next_line = _Line.DIRTY if self.phase is Phase.BUSY else _Line.EMPTY
 
     def output(self, data: bytes) -> None:
+        while self._echo_lines and b"\n" in data:
+            line, _, data = data.partition(b"\n")
+            self.echo.append(line + b"\n")
+            self._echo_lines -= 1
+            if not self._echo_lines:
+                self._start_output()
         self.echo.append(data)
         if self.phase is Phase.PROMPTING:
             self._prompt_lines += data.count(b"\n")
@@ -234,7 +242,7 @@ class Shell:
             self._finish(mark.exit_code if before is Phase.BUSY else None)
 
     def _finish(self, exit_code: int | None) -> None:
-        self.echo.after_lines(0, self._start_output)
+        self._echo_lines = 0
         if (job := self.job) is None or job.end is not None:
             return
         if job.start is None:
