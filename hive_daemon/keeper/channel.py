@@ -42,12 +42,16 @@ class Channel(asyncio.Protocol):
         self._replies[request_id] = reply
         timer = None if takes_s is None else loop.call_later(takes_s + 1, _late, reply, 1)
         try:
-            return op.reply.unpack(await reply)
+            frame = await reply
         finally:
             if timer:
                 timer.cancel()
             if self._replies.pop(request_id, None) and self.connected:
                 self._transport.write(CancelOp(request_id).pack(None))
+        if "error" in frame.fields:
+            failure = Failure.unpack(frame)
+            raise Refusal(failure.error, failure.message)
+        return op.reply.unpack(frame)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -60,12 +64,7 @@ class Channel(asyncio.Protocol):
             return
         for frame in frames:
             reply = self._replies.pop(frame.fields.get("id", 0), None)
-            if reply is None or reply.done():
-                continue
-            if "error" in frame.fields:
-                failure = Failure.unpack(frame)
-                reply.set_exception(Refusal(failure.error, failure.message))
-            else:
+            if reply and not reply.done():
                 reply.set_result(frame)
 
     def connection_lost(self, exc: Exception | None) -> None:
