@@ -72,13 +72,14 @@ class Daemon(Lifecycle):
         async with open_core(self._home, "daemon", self._settings) as core:
             core.extra_status["port"] = self._port
             app = create_app(core, self._port, token, self)
-            server = HttpServer(app)
-            for chore in (self._watch(app, token), self._follow_upgrades(core), self._drain(core, server)):
-                core.context.tasks.spawn(chore)
+            core.context.tasks.spawn(self._watch(app, token))
+            core.context.tasks.spawn(self._follow_upgrades(core))
             autostart.finish_start(self._home)
             self._notifier.send("READY=1")
-            # uvicorn closes the socket that it is given; ours stays open for a successor.
-            await server.serve([self._listener.dup()])
+            server = HttpServer(app)
+            await server.start(self._listener)
+            await self.asked_to_leave.wait()
+            await self._drain(core, server)
 
     async def _watch(self, guard: HttpGuard, token: Token) -> None:
         lock, database = self._home / "daemon.lock", self._home / "hive.db"
@@ -103,7 +104,6 @@ class Daemon(Lifecycle):
 
     async def _drain(self, core: Core, server: HttpServer) -> None:
         """Shims take their calls with them. Direct HTTP clients cannot, so a restart waits for theirs."""
-        await self.asked_to_leave.wait()
         deadline = core.context.clock.now() + DRAIN_S
         direct = [
             task for task, request in core.in_flight.items() if request.caller.hello.transport == "http"
@@ -120,7 +120,7 @@ class Daemon(Lifecycle):
         for session in list(core.sessions):
             session.close(self.leaving or "stop")
         await asyncio.sleep(0.02)
-        server.finish(patient=self.leaving == "restart")
+        await server.finish(patient=self.leaving == "restart")
 
 
 def _inode(path: Path) -> int | None:

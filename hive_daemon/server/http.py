@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+import socket
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -32,14 +32,12 @@ class HttpServer(uvicorn.Server):
             ws_per_message_deflate=False,
         )
         super().__init__(config)
-        self._finished = asyncio.Event()
 
-    @contextlib.contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        yield  # The daemon handles them, to tell its clients first.
-
-    async def main_loop(self) -> None:
-        await self._finished.wait()  # uvicorn's own loop wakes ten times a second.
+    async def start(self, listener: socket.socket) -> None:
+        """In place of `serve`, which would take the daemon's signals and wake ten times a second."""
+        self.config.load()
+        self.lifespan = self.config.lifespan_class(self.config)
+        await self.startup([listener.dup()])  # uvicorn closes its socket; ours stays open for a successor.
 
     def stop_accepting(self) -> None:
         for server in self.servers:
@@ -62,6 +60,6 @@ class HttpServer(uvicorn.Server):
                 ):
                     await asyncio.sleep(0.02)
 
-    def finish(self, *, patient: bool) -> None:
+    async def finish(self, *, patient: bool) -> None:
         self.config.timeout_graceful_shutdown = DRAIN_S if patient else _HASTY_DRAIN_S
-        self._finished.set()
+        await self.shutdown()
