@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any
 
-from starlette.requests import HTTPConnection, Request
+from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket
@@ -16,7 +16,7 @@ from hive_common.handshake import proof
 from hive_daemon.base.caller import Caller
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
-from hive_daemon.core import core as cores
+from hive_daemon.core.core import Core, Request
 from hive_daemon.links.capability import Links
 from hive_daemon.links.network import Host
 from hive_daemon.peers.settings import LEASE_TTL_S
@@ -27,14 +27,19 @@ if TYPE_CHECKING:
     from hive_daemon.links.channel import LinkChannel
 
 
-def extension(core: cores.Core) -> Extension:
+def extension(core: Core) -> Extension:
     try:
         links = core.capability(Links)
     except HiveError:  # Links are turned off.
         return Extension([])
-    links.go_online(_host(core))
 
-    async def hello(request: Request) -> Response:
+    async def call(tool: str, arguments: dict[str, Any], caller: Caller, key: str, waited_s: float) -> Result:
+        return await core.call(Request(tool, arguments, caller, key, waited_s))
+
+    lease_ttl_s = core.context.settings[LEASE_TTL_S]
+    links.go_online(Host(call, lambda frames, onward: viewers_of(core).serve(frames, onward), lease_ttl_s))
+
+    async def hello(request: HTTPConnection) -> Response:
         link_id, nonce = request.query_params.get("link"), request.query_params.get("nonce", "")
         for record in links.manager().admitted():
             if record.id == link_id:
@@ -63,20 +68,9 @@ def extension(core: cores.Core) -> Extension:
 
 
 @contextlib.asynccontextmanager
-async def _channel(core: cores.Core, socket: WebSocket) -> AsyncIterator["LinkChannel"]:
+async def _channel(core: Core, socket: WebSocket) -> AsyncIterator["LinkChannel"]:
     from hive_daemon.links.channel import LinkChannel
 
     await socket.accept()
     with contextlib.suppress(ConnectionError):
         yield LinkChannel(SocketFrames(socket), core.context.clock)
-
-
-def _host(core: cores.Core) -> Host:
-    async def call(tool: str, arguments: dict[str, Any], caller: Caller, key: str, waited_s: float) -> Result:
-        return await core.call(cores.Request(tool, arguments, caller, key, waited_s))
-
-    return Host(
-        call,
-        lambda frames, onward: viewers_of(core).serve(frames, onward),
-        core.context.settings[LEASE_TTL_S],
-    )

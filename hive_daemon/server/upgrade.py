@@ -2,10 +2,10 @@
 
 import asyncio
 import subprocess
-import sys
 from pathlib import Path
 
 import hive_common
+from hive_common.autostart import daemon_command
 from hive_daemon.telemetry.log import Log
 
 _PERIOD_S = 1.0
@@ -40,7 +40,7 @@ def _stamp() -> Stamp:
 
 
 def _can_start(home: Path) -> bool:
-    command = [sys.executable, "-P", "-m", "hive_daemon", "serve", "--check", "--home", str(home)]
+    command = [*daemon_command(home), "--check"]
     try:
         subprocess.run(
             command, stdin=subprocess.DEVNULL, capture_output=True, check=True, timeout=_CHECK_TIMEOUT_S
