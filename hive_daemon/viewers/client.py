@@ -51,13 +51,10 @@ class StreamClient:
         self._viewer = secrets.token_hex(8)
         self._id: str | None = None
         self._cursor: int | None = None
-        self._snapshot = bytearray()
         self._keys = bytearray()
-        self._confirmed_bytes = self._sent_bytes = self._shown_bytes = 0
+        self._confirmed_bytes = 0
         self._controls: dict[str, str] = {}
         self._wake = asyncio.Event()
-        self._settled = asyncio.Event()
-        self._settled.set()
         self._pauses = Backoff(0.02, 1)
 
     @property
@@ -66,14 +63,8 @@ class StreamClient:
 
     def type(self, keys: bytes) -> None:
         """The caller keeps `unconfirmed_bytes` within `UNCONFIRMED_MAX_BYTES`."""
-        if keys:
-            self._keys += keys
-            self._settled.clear()
-            self._wake.set()
-
-    async def settle(self) -> None:
-        """Wait until all that was typed has reached the terminal."""
-        await self._settled.wait()
+        self._keys += keys
+        self._wake.set()
 
     def resize(self, size: Size) -> None:
         self._size = size
@@ -115,9 +106,7 @@ class StreamClient:
             rows=rows,
         )
         await frames.send(protocol.encode(subscription))
-        self._sent_bytes, self._shown_bytes = self._confirmed_bytes, 0
         self._controls.pop("ack", None)
-        self._snapshot.clear()
         if self._cursor is not None:
             self.post({"type": "repaint"})
 
@@ -133,16 +122,17 @@ class StreamClient:
         )
 
     async def _send(self, frames: Frames) -> EndFrame:
+        offset = self._confirmed_bytes  # The keys after these may have been lost with the last connection.
         try:
             while True:
                 self._wake.clear()
-                start = self._sent_bytes - self._confirmed_bytes
+                start = offset - self._confirmed_bytes
                 if self._size and self._size != self._told_size:
                     cols, rows = self._told_size = self._size
                     await frames.send(protocol.encode({"type": "resize", "cols": cols, "rows": rows}))
                 elif keys := self._keys[start : start + protocol.INPUT_FRAME_MAX_BYTES]:
-                    self._sent_bytes += len(keys)
-                    await frames.send(protocol.INPUT_HEADER.pack(self._sent_bytes - len(keys)) + keys)
+                    await frames.send(protocol.INPUT_HEADER.pack(offset) + keys)
+                    offset += len(keys)
                 elif self._controls:
                     await frames.send(self._controls.pop(next(iter(self._controls))))
                 else:
@@ -151,31 +141,32 @@ class StreamClient:
             return await asyncio.Future[EndFrame]()  # What the server said last is still to be read.
 
     async def _receive(self, frames: Frames, display: Display, keepalive: Keepalive) -> EndFrame:
+        snapshot, shown_bytes = bytearray(), 0
         while True:
             frame = await frames.receive()
             keepalive.heard()
             if isinstance(frame, bytes):
-                await self._show(frame, display)
+                await self._show(frame, display, snapshot)
+                shown_bytes += len(frame)
+                self.post({"type": "ack", "bytes": shown_bytes})
             elif message := protocol.from_server(frame):
                 if message["type"] == "end":
                     return message
                 self._handle(message, display)
 
-    async def _show(self, frame: bytes, display: Display) -> None:
+    async def _show(self, frame: bytes, display: Display, snapshot: bytearray) -> None:
         kind, cursor = protocol.OUTPUT_HEADER.unpack_from(frame)
         data = frame[protocol.OUTPUT_HEADER.size :]
         if kind == protocol.SNAPSHOT:
-            self._snapshot += data  # Shown whole or not at all, so a disconnect cannot tear the screen.
+            snapshot += data  # Shown whole or not at all, so a disconnect cannot tear the screen.
             if cursor != protocol.NO_CURSOR:
-                snapshot, self._cursor = bytes(self._snapshot), cursor
-                self._snapshot.clear()
-                await display.show_snapshot(snapshot)
+                self._cursor = cursor
+                await display.show_snapshot(bytes(snapshot))
+                snapshot.clear()
         elif kind == protocol.OUTPUT:
             data = data[max(0, (self._cursor or 0) - cursor) :]
             self._cursor = max(cursor, self._cursor or 0) + len(data)
             await display.show(data)
-        self._shown_bytes += len(frame)
-        self.post({"type": "ack", "bytes": self._shown_bytes})
 
     def _handle(self, message: FromServer, display: Display) -> None:
         match message["type"]:
@@ -192,5 +183,3 @@ class StreamClient:
             case "typed":
                 del self._keys[: max(0, message["offset"] - self._confirmed_bytes)]
                 self._confirmed_bytes = max(self._confirmed_bytes, message["offset"])
-                if not self._keys:
-                    self._settled.set()

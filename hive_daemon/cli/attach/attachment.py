@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import sys
+import time
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -32,7 +33,7 @@ else:  # An echo takes a dozen turns of the loop.
     from uvloop import run as run_loop
 
 _LEAVE_TIMEOUT_S = 2
-_FULL_POLL_S = 0.01
+_POLL_S = 0.01
 
 
 class Attachment:
@@ -41,11 +42,7 @@ class Attachment:
     ) -> None:
         self._console, self._client, self._key, self._read_only = console, client, key, read_only
         self._display = ConsoleDisplay(console, name, lambda: client.post({"type": "redraw"}))
-        self._dropped_bytes = 0
-
-    @property
-    def undelivered_bytes(self) -> int:
-        return self._dropped_bytes + self._client.unconfirmed_bytes
+        self.dropped_bytes = 0
 
     async def run(self) -> EndFrame | None:
         """None after a detach."""
@@ -70,17 +67,18 @@ class Attachment:
             keys, detached = self._key.split(typed)
             if not self._read_only:
                 await self._type(keys)
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._client.settle(), _LEAVE_TIMEOUT_S)
+        deadline = time.monotonic() + _LEAVE_TIMEOUT_S
+        while self._client.unconfirmed_bytes and time.monotonic() < deadline:
+            await asyncio.sleep(_POLL_S)
 
     async def _type(self, keys: bytes) -> None:
         """A long paste waits for room. With no connection it cannot, or the detach key would go unread."""
         while self._client.unconfirmed_bytes + len(keys) > UNCONFIRMED_MAX_BYTES:
             if self._display.trouble:
-                self._dropped_bytes += len(keys)
+                self.dropped_bytes += len(keys)
                 self._display.ring()
                 return
-            await asyncio.sleep(_FULL_POLL_S)
+            await asyncio.sleep(_POLL_S)
         self._client.type(keys)
 
 
@@ -98,8 +96,9 @@ def attach_console(home: Path, terminal: str, key: DetachKey, *, take: bool, rea
     except ConnectionError as error:
         raise HiveError("unreachable", f"cannot attach: {error}. `hive doctor` may say why.") from error
     if end is None:
-        lost = f"; the last {attachment.undelivered_bytes} bytes typed may not have arrived"
-        _leave(f"detached from {name}{lost if attachment.undelivered_bytes else ''}", 0)
+        lost_bytes = attachment.dropped_bytes + client.unconfirmed_bytes
+        doubt = f"; the last {lost_bytes} bytes typed may not have arrived" if lost_bytes else ""
+        _leave(f"detached from {name}{doubt}", 0)
     if end["state"] == "lost":
         _leave(f"{name} is lost: its keeper died or its machine restarted", 1)
     _leave(f"{name} exited with code {end['exit_code']}", 1 if end["exit_code"] is None else end["exit_code"])
