@@ -6,7 +6,6 @@ output slows down.
 """
 
 import asyncio
-from collections.abc import Callable
 from pathlib import Path
 
 from hive_daemon.base import window
@@ -31,9 +30,9 @@ _INTERRUPTED_MAX_WINDOWS = 4  # A window follows the viewer's speed, so this is 
 
 class Feed:
     def __init__(
-        self, folder: Path, keeper: KeeperClient | None, output: ViewerOutput, on_resync: Callable[[], None]
+        self, folder: Path, keeper: KeeperClient | None, output: ViewerOutput, figures: dict[str, int]
     ) -> None:
-        self._folder, self._keeper, self._output, self._on_resync = folder, keeper, output, on_resync
+        self._folder, self._keeper, self._output, self._figures = folder, keeper, output, figures
         self._journal = Journal(folder)
         self._cursor = NO_CURSOR
         self._announced: StatusFrame | None = None
@@ -43,9 +42,11 @@ class Feed:
 
     async def refresh(self, wait: Wait | None = None) -> None:
         try:
-            self._note(await self._live().wait(wait or Wait(timeout_s=0)))
+            self.status = await self._live().wait(wait or Wait(timeout_s=0))
         except KeeperGone:
-            self._note(EndedTerminal.load(self._folder).status)
+            self.status = EndedTerminal.load(self._folder).status
+        self._announce(self.status.cols, self.status.rows)
+        self._changed.set()
 
     async def follow(self) -> None:
         """Keep `status` current. The viewer hears of changes even while it has a backlog."""
@@ -97,11 +98,6 @@ class Feed:
         self._output.post({"type": "end", "state": self.status.state, "exit_code": self.status.exit_code})
         await self._output.flush()
 
-    def _note(self, status: Status) -> None:
-        self.status = status
-        self._announce(status.cols, status.rows)
-        self._changed.set()
-
     def _announce(self, cols: int, rows: int) -> None:
         frame = StatusFrame(
             type="status", state=self.status.state, cols=cols, rows=rows, held=self.status.held
@@ -127,7 +123,7 @@ class Feed:
         return chunk
 
     async def _resync(self, held_from: int, again: bool) -> None:
-        self._on_resync()
+        self._figures["resyncs"] += 1
         await self._send_snapshot(REDRAW, held_from=held_from)
         while again:
             await asyncio.sleep(_FRAME_PAUSE_S)

@@ -2,11 +2,10 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable
 
 from hive_daemon.base.errors import HiveError
 from hive_daemon.keeper.client import KeeperClient, KeeperGone
-from hive_daemon.keeper.protocol import RepaintOp, ResizeOp
+from hive_daemon.keeper.protocol import RepaintOp, ResizeOp, TakeOp
 from hive_daemon.keeper.wire import Refusal
 from hive_daemon.viewers import protocol
 from hive_daemon.viewers.feed import Feed
@@ -40,13 +39,16 @@ class ViewerInput:
         if self._subscription["take"]:
             await self._take(True)
         elif self._subscription["cursor"] is None:
-            await self._ask(self._fit_unless_held)
+            await self._feed.refresh()
+            if not self._feed.status.held:
+                await self._fit()
 
     async def deliver_keys(self) -> None:
         while True:
             await self._typed.wait()
             self._typed.clear()
-            await self._ask(self._type)
+            with contextlib.suppress(KeeperGone):
+                await self._type()
 
     async def receive(self, frame: str | bytes) -> None:
         if isinstance(frame, bytes):
@@ -64,7 +66,7 @@ class ViewerInput:
                 case "redraw":
                     self._feed.request_redraw()
                 case "repaint":
-                    await self._ask(lambda keeper: keeper.request(RepaintOp()))
+                    await self._ask(RepaintOp())
 
     def _queue_keys(self, frame: bytes) -> None:
         self._refuse_if_read_only()
@@ -88,22 +90,22 @@ class ViewerInput:
 
     async def _take(self, taken: bool) -> None:
         self._refuse_if_read_only()
-        await self._ask(lambda keeper: keeper.take(taken))
+        await self._ask(TakeOp(taken))
         self._taken = taken
         if taken:
-            await self._ask(self._fit)
+            await self._fit()
 
     async def _resize(self, size: protocol.Size | None) -> None:
         await self._feed.refresh()
         sets_size = self._taken or self._size == (self._feed.status.cols, self._feed.status.rows)
         self._size = size
         if sets_size:
-            await self._ask(self._fit)
+            await self._fit()
 
-    async def _type(self, keeper: KeeperClient) -> None:
-        while keys := bytes(self._keys):
+    async def _type(self) -> None:
+        while self._keeper and (keys := bytes(self._keys)):
             try:
-                await keeper.type(self._subscription["viewer"], self._keys_offset, keys, self._size)
+                await self._keeper.type(self._subscription["viewer"], self._keys_offset, keys, self._size)
             except Refusal as refusal:
                 if refusal.code != "busy":
                     raise
@@ -113,18 +115,14 @@ class ViewerInput:
                 self._keys_offset += len(keys)
                 self._output.post({"type": "typed", "offset": self._keys_offset})
 
-    async def _fit(self, keeper: KeeperClient) -> None:
+    async def _fit(self) -> None:
         if self._size:
-            await keeper.request(ResizeOp(*self._size, person=True))
+            await self._ask(ResizeOp(*self._size, person=True))
 
-    async def _fit_unless_held(self, keeper: KeeperClient) -> None:
-        if not (await keeper.status()).held:
-            await self._fit(keeper)
-
-    async def _ask(self, request: Callable[[KeeperClient], Awaitable[object]]) -> None:
+    async def _ask(self, op: TakeOp | ResizeOp | RepaintOp) -> None:
         if self._keeper:
             with contextlib.suppress(KeeperGone):
-                await request(self._keeper)
+                await self._keeper.request(op)
 
     def _refuse_if_read_only(self) -> None:
         if self._subscription["read_only"]:

@@ -113,10 +113,10 @@ class Viewers:
         keeper = await self._reach(folder)
         try:
             output = ViewerOutput(viewer.frames, self._clock)
-            feed = Feed(folder, keeper, output, self._count_resync)
+            feed = Feed(folder, keeper, output, self.figures)
             viewer_input = ViewerInput(subscription, keeper, output, feed)
-            await viewer_input.attach()
             output.post({"type": "subscribed", "protocol": protocol.VERSION, "id": folder.name})
+            await viewer_input.attach()
             await feed.refresh()
             await race(
                 feed.run(subscription["cursor"], subscription["scrollback_rows"]),
@@ -143,9 +143,6 @@ class Viewers:
     def _count(self) -> None:
         stalled = sum(viewer.keepalive.stalled_s > 0 for viewer in self._viewers.values())
         self.figures.update(attached=len(self._viewers), stalled=stalled)
-
-    def _count_resync(self) -> None:
-        self.figures["resyncs"] += 1
 
 
 async def _relay(viewer: _Viewer, dial: Dial, node: str, first: SubscribeFrame) -> None:
