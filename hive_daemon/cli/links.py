@@ -14,12 +14,12 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.cli import accept
 from hive_daemon.cli.connection import Hive, call, connect
 from hive_daemon.cli.options import HomeGroup, json_option
-from hive_daemon.cli.output import print_json, print_table, say
+from hive_daemon.cli.output import print_entries, say
 
 if TYPE_CHECKING:
     from hive_daemon.links.openssh import OpenSsh
 
-_COLUMNS = ("name", "state", "direction", "destination", "rtt_ms", "reconnects", "waiting", "queued")
+_COLUMNS = ("name", "state", "direction", "destination", "rtt ms", "reconnects", "waiting", "queued")
 
 
 @click.group(cls=HomeGroup)
@@ -74,14 +74,9 @@ def add(name: str, ssh_options: tuple[str, ...], install: bool, home: Path, **ar
 def list_links(as_json: bool, home: Path) -> None:
     """List links, and why any of them is down."""
     links = call(home, "link_list").facts["links"]
-    if as_json:
-        print_json(links)
-        return
-    rows = ([entry.get(column) for column in _COLUMNS] for entry in links)
-    headings = [column.replace("_", " ") for column in _COLUMNS]
-    print_table(headings, rows, "No links. Add one with `hive link add NAME DESTINATION`.")
+    print_entries(links, _COLUMNS, "No links. Add one with `hive link add NAME DESTINATION`.", as_json)
     for entry in links:
-        if "error" in entry:
+        if "error" in entry and not as_json:
             say(f"{entry['name']}: {entry['error']}")
 
 

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from hive_daemon.cli.connection import call
-from hive_daemon.cli.output import print_json, print_table
+from hive_daemon.cli.output import Entry, print_entries
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from hive_common.home import StrPath
 
 
@@ -17,17 +15,13 @@ def list_terminals(
 ) -> None:
     listed = call(home, "terminal_list", all=everything).facts["terminals"]
     listed = [entry for entry in listed if tag is None or tag in entry.get("tags", ())]
-    if as_json:
-        print_json(listed)
-        return
     headings = ("terminal", "state", "command", "cwd", "owner", "pid", "tags")
-    print_table(headings, map(_row, listed), "No terminals. Open one with `hive open` or `hive run`.")
+    print_entries(listed, headings, "No terminals. Open one with `hive open` or `hive run`.", as_json, _row)
 
 
-def _row(entry: dict[str, Any]) -> list[object]:
+def _row(entry: Entry) -> Entry:
     notes = [entry["state"], entry.get("exit_code"), "(held)" if entry.get("held") else None]
     notes.append(entry.get("restart") and f"(restart {entry['restart']})")
     state = " ".join(str(note) for note in notes if note is not None)
     command = " ".join(entry.get("command", "").split())
-    place = [entry.get(name) for name in ("cwd", "owner", "pid")]
-    return [entry["terminal"], state, command[:60], *place, ", ".join(entry.get("tags", ()))]
+    return entry | {"state": state, "command": command[:60], "tags": ", ".join(entry.get("tags", ()))}

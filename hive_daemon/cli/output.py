@@ -3,7 +3,11 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+Entry = dict[str, Any]
+Rewording = Callable[[Entry], Entry]
 
 _CONTROLS = {code: "\ufffd" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
 
@@ -23,6 +27,17 @@ def remark(text: str) -> None:
 
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2), flush=True)
+
+
+def print_entries(
+    entries: list[Entry], headings: Sequence[str], empty: str, as_json: bool, reword: Rewording = dict
+) -> None:
+    """As JSON, or as a table of the fields that `headings` name. Only the table goes through `reword`."""
+    if as_json:
+        print_json(entries)
+    else:
+        fields = [heading.replace(" ", "_") for heading in headings]
+        print_table(headings, ([entry.get(name) for name in fields] for entry in map(reword, entries)), empty)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:

@@ -11,7 +11,7 @@ import click
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.connection import Hive, call, connect
 from hive_daemon.cli.options import HomeCommand, json_option
-from hive_daemon.cli.output import print_json, print_table, say, strip_controls
+from hive_daemon.cli.output import print_entries, print_json, say, strip_controls
 from hive_daemon.peers.settings import MESSAGE_MAX_BYTES
 from hive_daemon.peers.tools import Priority
 
@@ -24,13 +24,10 @@ _PAGE_CHARS = 1_000_000
 def peers(everyone: bool, as_json: bool, home: Path) -> None:
     """List the agents that are here."""
     listed = call(home, "peer_list", all=everyone).facts["peers"]
-    if as_json:
-        print_json(listed)
-        return
     presence = ["transport", "lease"] if everyone else []
     columns = ["name", "client", "state", "terminal", *presence, "cwd", "summary"]
-    rows = ([peer.get(column) for column in columns] for peer in listed)
-    print_table(columns, rows, "No agent is here. Start an editor that `hive setup` has registered.")
+    empty = "No agent is here. Start an editor that `hive setup` has registered."
+    print_entries(listed, columns, empty, as_json)
 
 
 @click.command(cls=HomeCommand)

@@ -13,7 +13,7 @@ import click
 from hive_daemon.cli.admin import fetch_status
 from hive_daemon.cli.connection import connect
 from hive_daemon.cli.options import HomeCommand, json_option
-from hive_daemon.cli.output import print_json, print_table, say
+from hive_daemon.cli.output import print_entries, say
 from hive_daemon.cli.streams import json_on
 
 EXIT_NO_DAEMON = 3
@@ -38,10 +38,8 @@ def status(home: Path, as_json: bool, node: str | None, watch: bool, days: int |
         return
     while True:
         figures = json_on(home, node, "status", codes=(0, EXIT_NO_DAEMON)) if node else _fetch(home)
-        if as_json and watch:
-            click.echo(json.dumps(figures))
-        elif as_json:
-            print_json(figures)
+        if as_json:
+            click.echo(json.dumps(figures, indent=None if watch else 2))
         else:
             if watch:
                 click.clear()
@@ -98,9 +96,4 @@ def _show_usage(home: Path, node: str | None, days: int, as_json: bool) -> None:
     else:
         with connect(home, autostart=False) as hive:
             usage = hive.call("worker_usage", days=days).facts["usage"]
-    if as_json:
-        print_json(usage)
-    else:
-        print_table(
-            ("tool", "calls", "errors", "mean ms"), [list(row.values()) for row in usage], "No calls yet."
-        )
+    print_entries(usage, ("tool", "calls", "errors", "mean ms"), "No calls yet.", as_json)

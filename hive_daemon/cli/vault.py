@@ -10,7 +10,7 @@ from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
 from hive_daemon.cli.connection import call
 from hive_daemon.cli.options import HomeGroup, json_option
-from hive_daemon.cli.output import print_json, print_table, remark, say, strip_controls
+from hive_daemon.cli.output import Entry, print_entries, print_json, remark, say, strip_controls
 from hive_daemon.vault.notes.document import Document
 from hive_daemon.vault.notes.folder import MAX_NOTE_BYTES, too_large
 
@@ -81,14 +81,8 @@ def move(path: str, to: str, home: Path) -> None:
 def log(limit: int | None, as_json: bool, home: Path) -> None:
     """List the latest changes made through hive."""
     changes = call(home, "vault_log", limit=limit).facts["changes"]
-    if as_json:
-        print_json(changes)
-        return
-    rows = [
-        (time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(c["at"])), c["by"], c["action"], c["path"])
-        for c in changes
-    ]
-    print_table(("when", "by", "action", "path"), rows, "No changes yet. Make one with `hive vault write`.")
+    empty = "No changes yet. Make one with `hive vault write`."
+    print_entries(changes, ("when", "by", "action", "path"), empty, as_json, _dated)
 
 
 @vault.command("history")
@@ -122,6 +116,10 @@ def health(as_json: bool, home: Path) -> None:
         say(line)
 
 
+def _dated(change: Entry) -> Entry:
+    return change | {"when": time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(change["at"]))}
+
+
 def _warn(result: Result) -> None:
     for text in filter(None, map(result.facts.get, ("warning", "hint"))):
         remark(text)
@@ -132,13 +130,9 @@ def _lines(result: Result) -> list[str]:
 
 
 def _print_rows(result: Result, columns: tuple[str, ...], empty: str, as_json: bool) -> None:
-    rows = [line.split("\t", len(columns) - 1) for line in _lines(result)]
-    if as_json:
-        print_json([dict(zip(columns, row, strict=False)) for row in rows])
-    else:
-        # A row leaves out the last columns if it has nothing for them.
-        width = max(map(len, rows), default=0)
-        print_table(columns[:width], [row + [""] * (width - len(row)) for row in rows], empty)
+    rows = [dict(zip(columns, line.split("\t", len(columns) - 1), strict=False)) for line in _lines(result)]
+    width = max(map(len, rows), default=0)  # A row leaves out the last columns if it has nothing for them.
+    print_entries(rows, columns[:width], empty, as_json)
 
 
 def _standard_input() -> str:
