@@ -1,7 +1,7 @@
 """`hive completion`."""
 
 import click
-from click.shell_completion import get_completion_class
+from click.shell_completion import shell_complete
 
 
 @click.command()
@@ -16,6 +16,4 @@ def completion(context: click.Context, shell: str) -> None:
     fish        hive completion fish | source      in config.fish
     powershell  hive completion powershell | Out-String | Invoke-Expression
     """
-    completer = get_completion_class(shell)
-    assert completer is not None
-    click.echo(completer(context.find_root().command, {}, "hive", "_HIVE_COMPLETE").source())
+    shell_complete(context.find_root().command, {}, "hive", "_HIVE_COMPLETE", f"{shell}_source")
