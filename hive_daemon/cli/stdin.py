@@ -30,13 +30,11 @@ class Answers:
         """The next line to type, if there is one yet; Ctrl-D at the end of the input."""
         if b"\n" not in self._unsent and select.select([0], [], [], 0)[0]:
             data = os.read(0, _BLOCK_BYTES)
-            self._unsent += data
-            if not self._unsent:
+            if not (data or self._unsent):
                 self._enabled = os.isatty(0)
                 return _END_OF_INPUT
-            if not data:
-                self._unsent += b"\n"
-        if not (length := self._unsent.find(b"\n") + 1 or len(self._unsent) // _BLOCK_BYTES * _BLOCK_BYTES):
+            self._unsent += data or b"\n"
+        if not (length := self._unsent.find(b"\n") + 1):
             return None
         line, self._unsent = self._unsent[:length].decode(errors="replace"), self._unsent[length:]
         self._echo = "" if self._password else line
