@@ -1,17 +1,14 @@
 """The `hive` command. A command's module is imported only when it runs, to keep the others quick.
 
-A command raises `HiveError` to fail; the entry point prints its message and exits with 1.
+A command fails by raising `HiveError`, `SetupError` or `OSError`. The entry point prints it and exits with 1.
 """
 
 import importlib
-from typing import Any
 
 import click
 
 from hive_common import __version__
-from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.options import HomeGroup
-from hive_service.errors import SetupError
 
 _SECTIONS = {
     "Terminals": {
@@ -53,14 +50,6 @@ class _Commands(HomeGroup):
         module = importlib.import_module(f"hive_daemon.cli.{_MODULES[cmd_name]}")
         commands = (value for value in vars(module).values() if isinstance(value, click.Command))
         return next(command for command in commands if command.name == cmd_name)
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # As after `| head`; click ends quietly.
-        except (SetupError, OSError) as error:
-            raise HiveError("invalid", str(error)) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _SECTIONS.items():

@@ -19,13 +19,13 @@ def main() -> None:
 
     try:
         sys.exit(_dispatch(words))
-    except HiveError as error:
-        print(f"hive: {error.message}", file=sys.stderr)
-    except KeyboardInterrupt:
-        print("\nAborted!", file=sys.stderr)
-    except BrokenPipeError:
+    except BrokenPipeError:  # As after `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    sys.exit(1)
+        sys.exit(1)
+    except (HiveError, OSError) as error:
+        sys.exit(f"hive: {error}")
+    except KeyboardInterrupt:
+        sys.exit("\nAborted!")
 
 
 def _dispatch(words: list[str]) -> int:
@@ -44,6 +44,10 @@ def _dispatch(words: list[str]) -> int:
             return run_command(resolve_home(), [first, *rest])
         case _:
             from hive_daemon.cli.group import hive
+            from hive_service.errors import SetupError
 
-            hive(prog_name="hive", windows_expand_args=False)
+            try:
+                hive(prog_name="hive", windows_expand_args=False)
+            except SetupError as error:
+                sys.exit(f"hive: {error}")
     return 0
