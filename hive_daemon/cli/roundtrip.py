@@ -22,10 +22,8 @@ class McpClient:
         self._input, self._output = process.stdin, process.stdout
 
     def request(self, method: str, **params: Any) -> Any:
-        print(
-            json.dumps({"jsonrpc": "2.0", "id": method, "method": method, "params": params}), file=self._input
-        )
-        self._input.flush()
+        request = {"jsonrpc": "2.0", "id": method, "method": method, "params": params}
+        print(json.dumps(request), file=self._input, flush=True)
         for message in map(json.loads, self._output):
             if "error" in message:
                 raise HiveError("internal", f"hive-mcp refused {method}: {message['error']['message']}")

@@ -10,7 +10,6 @@ from pathlib import Path
 import click
 
 from hive_common import hook as hook_process
-from hive_common.home import prepare_home
 from hive_daemon.base.errors import HiveError
 from hive_daemon.cli.admin import await_daemon
 from hive_daemon.cli.options import HomeCommand
@@ -18,7 +17,7 @@ from hive_daemon.cli.output import print_json, strip_controls
 from hive_daemon.cli.roundtrip import prove_round_trip
 from hive_daemon.cli.service import put_in_service, take_out_of_service
 from hive_daemon.control.editors import unapplied
-from hive_daemon.core.catalog import SETTINGS, load_settings
+from hive_daemon.core.catalog import SETTINGS, create_home, load_settings
 from hive_service import installation
 from hive_service.editors import catalog, hooks
 from hive_service.editors.entry import ENTRY_NAME, ShimCommand
@@ -84,7 +83,7 @@ def setup(
         print_json({"mcpServers": {ENTRY_NAME: _entry(transport, launch, home)}})
         return
     if not (undo or dry_run):
-        _create(home)
+        create_home(home)  # First, so that no editor is pointed at a home that cannot exist.
     editors = [e for e in catalog.editors() if (e.name in names if names else e.is_installed())]
     plan = (
         partial(plan_removal, home=home)
@@ -126,15 +125,6 @@ def setup(
 def hook(home: Path, editor: str, wait: bool) -> None:
     """Report an editor's event, read as JSON from standard input. `hive setup` has editors run this."""
     hook_process.main([editor, "--home", str(home), *["--wait"] * wait])
-
-
-def _create(home: Path) -> None:
-    """Comes first, so that no editor is pointed at a home that cannot exist."""
-    try:
-        prepare_home(home)
-    except OSError as error:
-        message = f"{home} cannot be hive's home: {error.strerror}. Choose another --home."
-        raise HiveError("invalid", message) from None
 
 
 def _perform(step: Step) -> bool:
