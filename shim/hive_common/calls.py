@@ -1,8 +1,8 @@
 """Calls that get exactly one answer, whatever happens to the daemon.
 
-A call stays in `_calls` until it is answered or cancelled. Whenever the transport changes, every
-call there is sent again under its first idempotency key, and answers from the old one are ignored.
-The client chooses the transport.
+A call stays in `unanswered` until it is answered or cancelled, by the one thread that pops it. Whenever
+the transport changes, every call there is sent again under its first idempotency key, and answers from
+the old one are ignored. The client chooses the transport.
 """
 
 from __future__ import annotations
@@ -69,77 +69,70 @@ class Pending:
 class Calls:
     def __init__(self) -> None:
         self.transport: Transport | None = None
-        self._calls: dict[int, Pending] = {}
+        self.unanswered: dict[int, Pending] = {}
         self._numbers = itertools.count(1)
         self._lock = threading.Lock()
-
-    def __len__(self) -> int:
-        return len(self._calls)
 
     def add(self, call: Pending) -> None:
         with self._lock:  # `move_to` must not find the call sent and the attempt not yet counted.
             call.message["id"] = number = next(self._numbers)
-            self._calls[number] = call
+            self.unanswered[number] = call
             if transport := self.transport:
                 call.attempt()
-        if transport:
-            send(transport, call.message)
+        send(transport, call.message)
 
     def cancel(self, call: Pending) -> None:
-        if self._take(number := call.message["id"]) and (transport := self.transport):
-            send(transport, {"op": "cancel", "id": number})
+        if self.unanswered.pop(number := call.message["id"], None):
+            send(self.transport, {"op": "cancel", "id": number})
 
     def answer(self, call: Pending, answer: bool | None) -> None:
         """Answer what the call's `on_elicit` was asked."""
-        if (number := call.message["id"]) in self._calls and (transport := self.transport):
-            send(transport, {"op": "answer", "id": number, "answer": answer})
+        if (number := call.message["id"]) in self.unanswered:
+            send(self.transport, {"op": "answer", "id": number, "answer": answer})
 
     def receive(self, message: ResultMessage | ProgressMessage | ElicitMessage) -> None:
         if message["op"] == "result":
-            if call := self._take(message["id"]):
+            if call := self.unanswered.pop(message["id"], None):
                 call.on_result(message["text"], message["error"])
-        elif call := self._calls.get(message["id"]):
+        elif call := self.unanswered.get(message["id"]):
             callback = call.on_progress if message["op"] == "progress" else call.on_elicit
             if callback:
                 callback(message["text"])
 
     def fail_all(self, facts: dict[str, str], *, last_attempt_ran: bool = True) -> None:
-        for number, call in list(self._calls.items()):
+        for number, call in list(self.unanswered.items()):
             reached_a_core = call.attempts > (0 if last_attempt_ran else 1)
             text = failure_text(facts, may_have_applied=reached_a_core or "key_is_chosen" in call.message)
-            if self._take(number):
+            if self.unanswered.pop(number, None):
                 call.on_result(text, True)
 
     def count_death(self) -> None:
         """The daemon that has the calls died or froze."""
-        for call in list(self._calls.values()):
+        for call in list(self.unanswered.values()):
             call.deaths += 1
 
     def most_deaths(self) -> int:
-        return max((call.deaths for call in list(self._calls.values())), default=0)
+        return max((call.deaths for call in list(self.unanswered.values())), default=0)
 
     def move_to(self, transport: Transport | None) -> list[CallMessage]:
         """Make `transport` the current one, and return the calls to send on it."""
         with self._lock:
             self.transport = transport
-            return [call.attempt() for call in self._calls.values()] if transport else []
+            return [call.attempt() for call in list(self.unanswered.values())] if transport else []
 
     def resend(self, transport: Transport, messages: list[CallMessage]) -> None:
         """Send what `move_to` returned. A `cancel` meanwhile may overtake its call, so it is repeated."""
         for message in messages:
-            if message["id"] in self._calls:
+            if message["id"] in self.unanswered:
                 send(transport, message)
-                if message["id"] not in self._calls:
+                if message["id"] not in self.unanswered:
                     send(transport, {"op": "cancel", "id": message["id"]})
 
-    def _take(self, number: int) -> Pending | None:
-        with self._lock:
-            return self._calls.pop(number, None)
 
-
-def send(transport: Transport, message: ClientMessage) -> None:
-    with contextlib.suppress(OSError):  # The transport reports its own loss, and the call is sent again.
-        transport.send(message)
+def send(transport: Transport | None, message: ClientMessage) -> None:
+    if transport:
+        with contextlib.suppress(OSError):  # The transport reports its own loss, and the call is sent again.
+            transport.send(message)
 
 
 def failure_text(facts: dict[str, str], *, may_have_applied: bool) -> str:

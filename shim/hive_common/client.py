@@ -73,7 +73,7 @@ class Client:
 
     @property
     def waiting(self) -> bool:
-        return len(self.calls) > 0
+        return bool(self.calls.unanswered)
 
     @property
     def _on_daemon(self) -> bool:
@@ -81,7 +81,7 @@ class Client:
 
     def submit(self, call: Pending) -> None:
         self._called = True
-        self._policy.called()
+        self._policy.stopped_by_user = False
         if self._dozing:  # Before the send, which blocks on a frozen daemon until the supervisor gives up.
             self._wake.set()
         self.calls.add(call)
@@ -131,10 +131,8 @@ class Client:
         called, self._called = self._called, False
         if (ended := self._ended) and ended[0] is self.calls.transport:
             self._follow(ended[1])
-        if self.calls.transport is None:
+        if not self._on_daemon:
             self._connect()
-        elif not self._on_daemon:
-            self._leave_fallback()
         elif self._policy.is_hung(self._clock.now(), waiting=self.waiting):
             self._follow({"op": "lost"})
             if self.waiting:
@@ -150,39 +148,27 @@ class Client:
         return self._policy.pause_s(real, active=not self._dozing or self._called)
 
     def _connect(self) -> None:
-        from hive_common.autostart import reach
+        """Only a client that needs a core and has none waits for a daemon. Others take one that answers."""
+        from hive_common.autostart import launch, reach
+        from hive_common.handshake import Absent, VerifiedConnection
 
-        real = time.monotonic()
-        if not (self.waiting or self._policy.heartbeat_due(real)):
-            self._probe()
-        elif self.calls.most_deaths() >= _MAX_DEATHS:
-            self._fall_back(f"the daemon died {_MAX_DEATHS} times during one call")
-        else:
+        real, on_fallback = time.monotonic(), self.calls.transport is not None
+        if self.calls.most_deaths() >= _MAX_DEATHS:
+            if not on_fallback:
+                self._fall_back(f"the daemon died {_MAX_DEATHS} times during one call")
+        elif not on_fallback and (self.waiting or self._policy.heartbeat_due(real)):
             try:
                 self._attach(partial(Remote, reach(self._home, start=self._policy.should_launch(real))))
             except OSError as error:
                 if self.waiting:  # No lease runs out while no daemon runs, so an idle client stays small.
                     self._fall_back(str(error) or "the connection to the daemon broke")
-
-    def _leave_fallback(self) -> None:
-        from hive_common.autostart import launch
-        from hive_common.handshake import Absent
-
-        if self.calls.most_deaths() >= _MAX_DEATHS:
-            return
-        if isinstance(self._probe(), Absent) and self._policy.should_launch(time.monotonic()):
-            with contextlib.suppress(OSError):
-                launch(self._home)
-
-    def _probe(self) -> OSError | None:
-        """Move to a daemon if one answers promptly."""
-        from hive_common.handshake import VerifiedConnection
-
-        try:
-            self._attach(partial(Remote, VerifiedConnection(self._home, PERIOD_S)))
-        except OSError as error:
-            return error
-        return None
+        else:
+            try:
+                self._attach(partial(Remote, VerifiedConnection(self._home, PERIOD_S)))
+            except OSError as error:
+                if on_fallback and isinstance(error, Absent) and self._policy.should_launch(real):
+                    with contextlib.suppress(OSError):
+                        launch(self._home)
 
     def _fall_back(self, reason: str) -> None:
         self._hello["fallbacks"] += 1
@@ -247,7 +233,7 @@ class Client:
         elif ending["op"] == "failed":
             self.calls.fail_all(json.loads(ending["text"]), last_attempt_ran=ending["started"])
         elif ending["reason"] == "stop":
-            self._policy.daemon_stopped()
+            self._policy.stopped_by_user = True
             time.sleep(PERIOD_S)  # It accepts sessions for a moment more, whose loss would look like a crash.
         elif ending["reason"] == "replaced":
             self._hello.update({"resume": None, "instance": os.urandom(12).hex()})

@@ -22,8 +22,8 @@ class Policy:
     def __init__(self, autostart: bool) -> None:
         self.heartbeat_s: float = HEARTBEAT_S
         self.silence_s: float = SILENCE_S
+        self.stopped_by_user = False
         self._autostart = autostart
-        self._stopped_by_user = False
         self._pinged_real = float("-inf")
         self._unanswered_since: float | None = None
         self._heard_since_tick = False
@@ -34,17 +34,11 @@ class Policy:
         """A hello counts as a heartbeat."""
         self._pinged_real, self._unanswered_since = real, None
         if to_daemon:
-            self._stopped_by_user, self._next_launch_real = False, float("-inf")
+            self.stopped_by_user, self._next_launch_real = False, float("-inf")
             self._launch_pauses.reset()
 
     def heard(self) -> None:
         self._unanswered_since, self._heard_since_tick = None, True
-
-    def daemon_stopped(self) -> None:
-        self._stopped_by_user = True
-
-    def called(self) -> None:
-        self._stopped_by_user = False
 
     def hasten_heartbeat(self) -> None:
         self._pinged_real = float("-inf")
@@ -68,7 +62,7 @@ class Policy:
         return self._unanswered_since is not None and now - self._unanswered_since > patience_s
 
     def should_launch(self, real: float) -> bool:
-        if not self._autostart or self._stopped_by_user or real < self._next_launch_real:
+        if not self._autostart or self.stopped_by_user or real < self._next_launch_real:
             return False
         self._next_launch_real = real + self._launch_pauses.next_s()
         return True

@@ -31,7 +31,7 @@ def test_launches_back_off_and_wait_for_a_call_after_a_stop():
     policy = attached()
     assert [now for now in range(200) if policy.should_launch(now)] == [0, 2, 6, 14, 30, 62, 122, 182]
     policy = attached()
-    policy.daemon_stopped()
+    policy.stopped_by_user = True
     assert not policy.should_launch(100)
-    policy.called()
+    policy.stopped_by_user = False
     assert policy.should_launch(100)
