@@ -1,17 +1,11 @@
 """A WebSocket client on a socket whose other end has already proved itself."""
 
-import asyncio
 import socket
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
 
-from hive_common.handshake import VerifiedConnection
 from hive_common.protocol import MAX_FRAME_BYTES
-
-_OPEN_S = 10
 
 
 class ClientFrames:
@@ -51,14 +45,3 @@ async def upgrade(proven: socket.socket, port: int, path: str, credential: str) 
     except WebSocketException as error:
         raise ConnectionError(f"the daemon refused the connection: {error}") from error
     return ClientFrames(connection)
-
-
-@asynccontextmanager
-async def open_websocket(daemon: VerifiedConnection, path: str) -> AsyncIterator[ClientFrames]:
-    """A WebSocket to this home's daemon."""
-    try:
-        frames = await asyncio.wait_for(upgrade(daemon.socket, daemon.port, path, daemon.token), _OPEN_S)
-    except TimeoutError:
-        raise ConnectionError(f"the daemon did not open {path} in {_OPEN_S} s") from None
-    with closing(frames):
-        yield frames
