@@ -81,6 +81,20 @@ def test_only_the_newest_five_artifacts_are_kept_and_a_live_ring_is_left_alone(t
     assert not list(tmp_path.glob("run/*"))
 
 
+def test_a_ring_that_has_come_round_keeps_what_is_in_flight_and_the_latest(tmp_path):
+    box = BlackBox(tmp_path, "daemon")
+    box.begin({"start": 0.0})
+    for number in range(1, 2001):
+        record = {"start": float(number)}
+        box.end(box.begin(record), record)
+    (tmp_path / "run/dead.ring").write_bytes(next(tmp_path.glob("run/*.ring")).read_bytes())
+    box.close()
+    collect_crashes(tmp_path)
+    artifact = json.loads(artifacts(tmp_path)[0].read_text())
+    assert [record["start"] for record in artifact["in_flight"]] == [0]
+    assert [record["start"] for record in artifact["records"]] == list(range(1745, 2001))
+
+
 def test_the_log_rotates_and_keeps_no_exception_text(tmp_path):
     log = Log(tmp_path / "logs", max_bytes=1000)
     for number in range(200):
