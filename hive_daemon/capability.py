@@ -30,6 +30,8 @@ from hive_daemon.telemetry.recorder import Telemetry
 
 Mode = Literal["daemon", "fallback"]
 
+_NO_LINKS = "Links are turned off. Remove `links` from the `disabled_groups` setting."
+
 
 class Connection(Protocol):
     """A client's open session."""
@@ -82,14 +84,21 @@ class Directory:
         """Tell local peers that one on another node came or went. A repeat is dropped."""
 
 
-class Router(Protocol):
-    """The way to other nodes; the links capability provides it."""
+class Router:
+    """The way to other nodes. This one is for a hive without links; the links capability is the other."""
+
+    def __init__(self, *, vault_is_elsewhere: bool) -> None:
+        self._vault_is_elsewhere = vault_is_elsewhere
 
     def handler_for(self, call: Call[Any]) -> Handler | None:
         """The handler that takes this call elsewhere, or None if the call is local."""
+        if call.arguments.get("node") or (call.tool.in_vault and self._vault_is_elsewhere):
+            raise HiveError("unreachable", _NO_LINKS)
+        return None
 
     def stream(self, node: str) -> AbstractAsyncContextManager[Frames]:
         """A connection to the `/stream` route of a node."""
+        raise HiveError("unreachable", _NO_LINKS)
 
     async def forward_notice(self, owner: str, notice: Notice) -> None:
         """Carry a `Directory.notify` to the node of the caller named `NODE:NAME`."""

@@ -20,13 +20,13 @@ from hive_daemon.base.needs import Need
 from hive_daemon.base.results import Result
 from hive_daemon.base.settings import Settings
 from hive_daemon.base.tasks import Tasks
-from hive_daemon.capability import Capability, Connection, Context, Mode
+from hive_daemon.capability import Capability, Connection, Context, Mode, Router
 from hive_daemon.control.capability import Control
 from hive_daemon.core.catalog import CAPABILITIES, DISABLED_GROUPS
-from hive_daemon.core.no_router import NoRouter
 from hive_daemon.core.tools import CoreTools
 from hive_daemon.core.upkeep import run_upkeep, save_usage
 from hive_daemon.links.capability import Links
+from hive_daemon.links.settings import VAULT_NODE
 from hive_daemon.peers.capability import Peers
 from hive_daemon.store import once, usage
 from hive_daemon.store.database import Store
@@ -69,7 +69,7 @@ class Core:
         self._started = time.time()
         disabled = context.settings[DISABLED_GROUPS]
         self.capabilities = [kind(context) for kind in CAPABILITIES if kind.name not in disabled]
-        context.router = NoRouter(context.settings)
+        context.router = Router(vault_is_elsewhere=bool(context.settings[VAULT_NODE]))
         context.ask, context.needs = self.ask, self.needs
         for capability in self.capabilities:
             if isinstance(capability, Peers):
