@@ -28,20 +28,14 @@ class PyteEmulator:
         self._controls = Controls(self._screen, reply)
         self._splitter = Splitter()
         self._backlog = bytearray()
-        self._carriage_return = b""  # Held back, as the next piece may start with its line feed.
+        self._lines_end = 0  # The backlog is only coloured lines up to here.
 
     def feed(self, data: bytes) -> None:
-        data = self._carriage_return + self._splitter.feed(data)
-        self._carriage_return = b""
-        match = _LINES_ONLY.match(data)
-        end = match.end() if match else 0
-        self._backlog += data[:end]
-        if data[end:] == b"\r":
-            self._carriage_return = b"\r"
-        elif end < len(data):
-            self._catch_up()
-            self._run(data[end:])
-        if len(self._backlog) > _BACKLOG_MAX_BYTES:
+        self._backlog += self._splitter.feed(data)
+        if lines := _LINES_ONLY.match(self._backlog, self._lines_end):
+            self._lines_end = lines.end()
+        # A carriage return can wait too, as the next piece may start with its line feed.
+        if self._backlog[self._lines_end :].removesuffix(b"\r") or self._lines_end > _BACKLOG_MAX_BYTES:
             self._catch_up()
 
     def resize(self, cols: int, rows: int) -> None:
@@ -98,14 +92,13 @@ class PyteEmulator:
         self._controls.run(data.decode(errors="replace"))
 
     def _catch_up(self) -> None:
-        data = bytes(self._backlog)
-        self._backlog.clear()
+        lines, rest = bytes(self._backlog[: self._lines_end]), self._backlog[self._lines_end :]
+        self._backlog, self._lines_end = bytearray(), 0
         screen = self._screen
         scrolls_plainly = screen.margins is None and modes.DECAWM in screen.mode
-        if scrolls_plainly and data.count(b"\n") > 3 * screen.lines:
-            data = self._skip_ahead(data)
-        self._run(data + self._carriage_return)
-        self._carriage_return = b""
+        if scrolls_plainly and lines.count(b"\n") > 3 * screen.lines:
+            lines = self._skip_ahead(lines)
+        self._run(lines + rest)
 
     def _skip_ahead(self, data: bytes) -> bytes:
         """Deal with all but the last screenful of lines, and return that."""
