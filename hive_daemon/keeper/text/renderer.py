@@ -89,18 +89,40 @@ class Renderer:
         for name, argument in tokens(text):
             if not name:
                 self._write(argument)
-                continue
-            if name[0] == "(":
-                self._draws_lines = name == "(0"
-                continue
-            if action := _ACTIONS.get(name):
-                action(self, numbers(argument) if argument else [0])
             elif move := _MOVES.get(name):
-                move(self._page, numbers(argument)[0] or 1)
-            else:
-                continue
-            if name not in ("[?h", "[?l"):
+                move(self._page, (numbers(argument)[0] or 1) if argument else 1)
                 self._previous = name
+            elif name[0] == "(":
+                self._draws_lines = name == "(0"
+            elif name in ("[?h", "[?l") and ALTERNATE_MODES.intersection(numbers(argument)):
+                self._show_alternate(name == "[?h")
+            elif name != "[m":  # Colours are most of what is ignored, and are spared the search.
+                self._control(name, argument)
+
+    def _control(self, name: str, argument: str) -> None:
+        page = self._page
+        match name:
+            case "[H" | "[f":
+                row, col = [*numbers(argument), 0][:2]
+                self._starts_with_padding |= self._is_blank
+                page.move(row - 1, min(col, page.cols) - 1)
+            case "[K":
+                self._erase_line(numbers(argument)[0] if argument else 0)
+            case "[J":
+                self._erase_display(numbers(argument)[0])
+            case "[r":
+                top, bottom = [*numbers(argument), 0][:2]
+                page.set_region(max(top - 1, 0), (bottom or page.rows) - 1)
+            case "[b":
+                if self._last_character.isprintable():
+                    page.write(self._last_character * min(numbers(argument)[0] or 1, page.cols))
+            case "7" | "[s":
+                self._saved = (page.row, page.col)
+            case "8" | "[u":
+                page.move(*self._saved)
+            case _:
+                return
+        self._previous = name
 
     def _write(self, text: str) -> None:
         if not text:
@@ -132,28 +154,23 @@ class Renderer:
         if self._previous == "\r" and page.col and page is self._primary and len(page.row_text.strip()) > 1:
             page.move(page.row, 0)
 
-    def _position(self, arguments: list[int]) -> None:
-        row, col = [*arguments, 0][:2]
-        self._starts_with_padding |= self._is_blank
-        self._page.move(row - 1, min(col, self._page.cols) - 1)
-
-    def _erase_line(self, arguments: list[int]) -> None:
+    def _erase_line(self, how: int) -> None:
         self._rewind()
         page = self._page
-        if arguments[0] == 1:
+        if how == 1:
             page.splice(page.row_start, page.col + 1, " " * (page.col + 1 - page.row_start))
         else:
-            page.splice(page.row_start if arguments[0] else page.col, None)
+            page.splice(page.row_start if how else page.col, None)
 
-    def _erase_display(self, arguments: list[int]) -> None:
+    def _erase_display(self, how: int) -> None:
         page = self._page
         from_home = self._previous == "[H" and (page.row, page.col) == (0, 0)
-        if arguments[0] == 2 or (arguments[0] == 0 and from_home):
+        if how == 2 or (how == 0 and from_home):
             page.start_blank()
             self._cleared_in_place = not from_home
-        elif arguments[0] == 3 and self._previous == "[J" and self._cleared_in_place:
+        elif how == 3 and self._previous == "[J" and self._cleared_in_place:
             self._replace_frame()
-        elif arguments[0] == 0:
+        elif how == 0:
             page.splice(page.col, None)
             page.erase_below()
 
@@ -170,50 +187,16 @@ class Renderer:
             del finished[self._frame_start :]
         self._frame_start = len(finished)
 
-    def _set_modes(self, modes: list[int]) -> None:
-        if ALTERNATE_MODES.intersection(modes):
-            self._page = Page(self._page.cols, self._page.rows)
-
-    def _reset_modes(self, modes: list[int]) -> None:
-        if ALTERNATE_MODES.intersection(modes):
-            if self._page is self._primary:  # The program was already open at the first byte.
-                self._page.start_blank()
-            self._page = self._primary
-
-    def _set_region(self, arguments: list[int]) -> None:
-        top, bottom = [*arguments, 0][:2]
-        self._page.set_region(max(top - 1, 0), (bottom or self._page.rows) - 1)
-
-    def _save(self, _: list[int]) -> None:
-        self._saved = (self._page.row, self._page.col)
-
-    def _restore(self, _: list[int]) -> None:
-        self._page.move(*self._saved)
-
-    def _repeat(self, arguments: list[int]) -> None:
-        if self._last_character.isprintable():
-            self._page.write(self._last_character * min(arguments[0] or 1, self._page.cols))
+    def _show_alternate(self, on: bool) -> None:
+        if not on and self._page is self._primary:  # The program was already open at the first byte.
+            self._page.start_blank()
+        self._page = Page(self._page.cols, self._page.rows) if on else self._primary
 
 
 def _to_row_start(page: Page, rows_down: int) -> None:
     page.move_by_rows(rows_down)
     page.move_in_row(0)
 
-
-_ACTIONS: dict[str, Callable[[Renderer, list[int]], None]] = {
-    "[H": Renderer._position,
-    "[f": Renderer._position,
-    "[K": Renderer._erase_line,
-    "[J": Renderer._erase_display,
-    "[?h": Renderer._set_modes,
-    "[?l": Renderer._reset_modes,
-    "[r": Renderer._set_region,
-    "[b": Renderer._repeat,
-    "7": Renderer._save,
-    "[s": Renderer._save,
-    "8": Renderer._restore,
-    "[u": Renderer._restore,
-}
 
 # Functions of one count, which is at least 1.
 _MOVES: dict[str, Callable[[Page, int], None]] = {
