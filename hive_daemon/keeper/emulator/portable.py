@@ -10,7 +10,7 @@ import re
 from pyte import modes
 
 from hive_daemon.keeper.emulator.interface import Reply, Row, Screen
-from hive_daemon.keeper.emulator.pyte_controls import Controls, private
+from hive_daemon.keeper.emulator.pyte_controls import private, run_controls
 from hive_daemon.keeper.emulator.pyte_screen import HardenedScreen, Line, Saved
 from hive_daemon.keeper.emulator.snapshot import Buffer, State, compose
 from hive_daemon.keeper.text.sequences import Splitter
@@ -25,7 +25,7 @@ class PyteEmulator:
 
     def __init__(self, cols: int, rows: int, reply: Reply, scrollback_rows: int) -> None:
         self._screen = HardenedScreen(cols, rows, scrollback_rows)
-        self._controls = Controls(self._screen, reply)
+        self._reply = reply
         self._splitter = Splitter()
         self._backlog = bytearray()
         self._lines_end = 0  # The backlog is only coloured lines up to here.
@@ -73,8 +73,7 @@ class PyteEmulator:
             wrap_pending=screen.cursor.x == screen.columns,
             region=screen.region,
             tab_stops=sorted(screen.tabstops),
-            pen=_pen(screen.style, screen.charsets, screen.charset)
-            + "".join(self._controls.passed_on.values()),
+            pen=_pen(screen.style, screen.charsets, screen.charset) + "".join(screen.passed_on.values()),
             private_mode=self.mode,
             ansi_mode=screen.mode.__contains__,
             title=screen.title,
@@ -89,7 +88,7 @@ class PyteEmulator:
         return Buffer(self._rows(buffer), saved.caret, _pen(saved.style, saved.charsets, saved.charset))
 
     def _run(self, data: bytes) -> None:
-        self._controls.run(data.decode(errors="replace"))
+        run_controls(self._screen, data.decode(errors="replace"), self._reply)
 
     def _catch_up(self) -> None:
         lines, rest = bytes(self._backlog[: self._lines_end]), self._backlog[self._lines_end :]

@@ -16,7 +16,8 @@ from hive_daemon.keeper.text.sequences import ALTERNATE_MODES, numbers, tokens
 
 _TITLE_MAX_CHARS = 1024
 _KNOWN_MODES = {*SHARED_MODES, *ALTERNATE_MODES, KEYPAD_MODE, ORIGIN_MODE}
-_COLOURS = {"10": FOREGROUND_RGB, "11": BACKGROUND_RGB, "12": FOREGROUND_RGB}
+_COLOUR_QUERIES = {"10;?": FOREGROUND_RGB, "11;?": BACKGROUND_RGB, "12;?": FOREGROUND_RGB}
+_IDENTITY = {"[c": "[?62;22c", "Z": "[?62;22c", "[>c": "[>1;0;0c", "[>q": "P>|pyte\x1b\\"}
 _ANSI_MODES = {modes.IRM, modes.LNM}
 _LAYOUT = re.compile("([\t\n])")
 
@@ -26,21 +27,88 @@ def private(mode: int) -> int:
     return mode << 5
 
 
+def run_controls(screen: HardenedScreen, text: str, reply: Reply) -> None:
+    for name, argument in tokens(text):
+        if handler := _HANDLERS.get(name):
+            handler(screen, argument)
+        elif name in _EDITS:
+            _edit(screen, name, numbers(argument)[0] if argument else 0)
+        elif len(name) == 2 and name[0] in "()":
+            first, second = screen.charsets[0], screen.charsets[1]
+            screen.charsets = name[1] + second if name[0] == "(" else first + name[1]
+        elif name == "]" and argument.partition(";")[0] in ("0", "2"):
+            screen.title = argument[2:][:_TITLE_MAX_CHARS]
+        elif answer := _answer(screen, name, argument):
+            reply(f"\x1b{answer}".encode())
+
+
+def _edit(screen: HardenedScreen, name: str, number: int) -> None:
+    screen.ensure_hbounds()
+    _EDITS[name](screen, number)
+
+
+def _text(screen: HardenedScreen, text: str) -> None:
+    for part in _LAYOUT.split(text):
+        if part in ("\t", "\n"):
+            _edit(screen, part, 0)
+        elif part:
+            screen.draw(part)
+
+
+def _position(screen: HardenedScreen, argument: str) -> None:
+    row, col = [*numbers(argument), 0][:2]
+    screen.move((col or 1) - 1, (row or 1) - 1)
+
+
+def _repeat(screen: HardenedScreen, argument: str) -> None:
+    screen.draw(screen.last_character * min(numbers(argument)[0] or 1, screen.columns * screen.lines))
+
+
+def _switch(screen: HardenedScreen, mode_numbers: list[int], on: bool) -> None:
+    for mode in mode_numbers:
+        (screen.mode.add if on else screen.mode.discard)(private(mode))
+        if on and mode in (1048, 1049):
+            screen.save_cursor()
+        if mode in ALTERNATE_MODES:
+            screen.show_alternate(on)
+        if on and mode == 1049:
+            screen.buffer.clear()
+        if not on and mode in (1048, 1049):
+            screen.restore_cursor()
+        if mode == ORIGIN_MODE:
+            screen.move(0, 0)
+
+
+def _answer(screen: HardenedScreen, name: str, argument: str) -> str | None:
+    """The answer to a query, without its ESC."""
+    match name:
+        case "[n" if argument == "5":
+            return "[0n"
+        case "[n" if argument == "6":
+            col, row = screen.caret
+            return f"[{row + 1 - (screen.region.top if modes.DECOM in screen.mode else 0)};{col + 1}R"
+        case "[t" if argument == "18":
+            return f"[8;{screen.lines};{screen.columns}t"
+        case "[?$p":
+            mode = numbers(argument)[0]
+            state = 0 if mode not in _KNOWN_MODES else 1 if private(mode) in screen.mode else 2
+            return f"[?{mode};{state}$y"
+        case "]" if argument in _COLOUR_QUERIES:
+            colour = "/".join(f"{part:02x}" * 2 for part in _COLOUR_QUERIES[argument])
+            return f"]{argument[:2]};rgb:{colour}\x1b\\"
+    return _IDENTITY.get(name)
+
+
 def _next_line(screen: HardenedScreen, rows_down: int) -> None:
     screen.move_by_rows(rows_down)
     screen.carriage_return()
-
-
-def _tabs(screen: HardenedScreen, count: int) -> None:
-    for _ in range(min(count or 1, screen.columns)):
-        screen.tab()
 
 
 # Functions of at most one number. Each of them ends a pending wrap.
 _EDITS: dict[str, Callable[[HardenedScreen, int], None]] = {
     "\r": lambda screen, _: screen.carriage_return(),
     "\b": lambda screen, _: screen.backspace(),
-    "\t": _tabs,
+    "\t": lambda screen, _: screen.move_by_tabs(1),
     "\n": lambda screen, _: screen.linefeed(),
     "\v": lambda screen, _: screen.linefeed(),
     "\f": lambda screen, _: screen.linefeed(),
@@ -61,7 +129,7 @@ _EDITS: dict[str, Callable[[HardenedScreen, int], None]] = {
     "[F": lambda screen, n: _next_line(screen, -(n or 1)),
     "[G": HardenedScreen.cursor_to_column,
     "[`": HardenedScreen.cursor_to_column,
-    "[I": _tabs,
+    "[I": lambda screen, n: screen.move_by_tabs(n or 1),
     "[J": HardenedScreen.erase_in_display,
     "[?J": HardenedScreen.erase_in_display,
     "[K": HardenedScreen.erase_in_line,
@@ -69,124 +137,34 @@ _EDITS: dict[str, Callable[[HardenedScreen, int], None]] = {
     "[L": lambda screen, n: screen.shift_at_caret(-(n or 1)),
     "[M": lambda screen, n: screen.shift_at_caret(n or 1),
     "[P": HardenedScreen.delete_characters,
-    "[S": HardenedScreen.scroll_up,
-    "[T": HardenedScreen.scroll_down,
+    "[S": lambda screen, n: screen.scroll_up(n or 1),
+    "[T": lambda screen, n: screen.shift(screen.region.top, -(n or 1)),
     "[X": HardenedScreen.erase_characters,
-    "[Z": HardenedScreen.back_tab,
+    "[Z": lambda screen, n: screen.move_by_tabs(-(n or 1)),
     "[d": lambda screen, n: screen.move(screen.cursor.x, (n or 1) - 1),
     "[g": HardenedScreen.clear_tab_stop,
 }
 
-
-class Controls:
-    def __init__(self, screen: HardenedScreen, reply: Reply) -> None:
-        self._screen, self._reply = screen, reply
-        # Sequences that mean nothing to the grid but that a viewer's terminal must be given again.
-        self.passed_on: dict[str, str] = {}
-        self._handlers: dict[str, Callable[[str], object]] = {
-            "": self._text,
-            "[m": lambda argument: screen.set_style(argument[:256], screen.style),
-            "[H": self._position,
-            "[f": self._position,
-            "[r": lambda argument: screen.set_region(*[*numbers(argument), 0][:2]),
-            "[b": self._repeat,
-            "[h": lambda argument: screen.mode.update(_ANSI_MODES & {*numbers(argument)}),
-            "[l": lambda argument: screen.mode.difference_update(_ANSI_MODES & {*numbers(argument)}),
-            "[?h": lambda argument: self._switch(numbers(argument), True),
-            "[?l": lambda argument: self._switch(numbers(argument), False),
-            "=": lambda _: self._switch([KEYPAD_MODE], True),
-            ">": lambda _: self._switch([KEYPAD_MODE], False),
-            "7": lambda _: screen.save_cursor(),
-            "[s": lambda _: screen.save_cursor(),
-            "\x0e": lambda _: screen.shift_out(),
-            "\x0f": lambda _: screen.shift_in(),
-            "c": self._reset,
-            "[!p": lambda _: screen.soft_reset(),
-            "[ q": lambda argument: self.passed_on.update(shape=f"\x1b[{argument[:1]} q"),
-            "[>m": lambda argument: self.passed_on.update(keys=f"\x1b[>{argument[:8]}m"),
-            "]": self._command,
-            "[c": lambda _: self._answer("[?62;22c"),
-            "Z": lambda _: self._answer("[?62;22c"),
-            "[>c": lambda _: self._answer("[>1;0;0c"),
-            "[>q": lambda _: self._answer("P>|pyte\x1b\\"),
-            "[n": self._report_status,
-            "[?$p": self._report_mode,
-            "[t": self._report_size,
-        }
-
-    def run(self, text: str) -> None:
-        for name, argument in tokens(text):
-            if handler := self._handlers.get(name):
-                handler(argument)
-            elif name in _EDITS:
-                self._edit(name, numbers(argument)[0] if argument else 0)
-            elif len(name) == 2 and name[0] in "()":
-                first, second = self._screen.charsets[0], self._screen.charsets[1]
-                self._screen.charsets = name[1] + second if name[0] == "(" else first + name[1]
-
-    def _edit(self, name: str, number: int = 0) -> None:
-        self._screen.ensure_hbounds()
-        _EDITS[name](self._screen, number)
-
-    def _text(self, text: str) -> None:
-        for part in _LAYOUT.split(text):
-            if part in ("\t", "\n"):
-                self._edit(part)
-            elif part:
-                self._screen.draw(part)
-
-    def _position(self, argument: str) -> None:
-        row, col = [*numbers(argument), 0][:2]
-        self._screen.move((col or 1) - 1, (row or 1) - 1)
-
-    def _repeat(self, argument: str) -> None:
-        screen = self._screen
-        screen.draw(screen.last_character * min(numbers(argument)[0] or 1, screen.columns * screen.lines))
-
-    def _reset(self, _: str) -> None:
-        self._screen.reset()
-        self._screen.history.lines.clear()
-        self.passed_on.clear()
-
-    def _switch(self, mode_numbers: list[int], on: bool) -> None:
-        screen = self._screen
-        for mode in mode_numbers:
-            (screen.mode.add if on else screen.mode.discard)(private(mode))
-            if on and mode in (1048, 1049):
-                screen.save_cursor()
-            if mode in ALTERNATE_MODES:
-                screen.show_alternate(on)
-            if on and mode == 1049:
-                screen.buffer.clear()
-            if not on and mode in (1048, 1049):
-                screen.restore_cursor()
-            if mode == ORIGIN_MODE:
-                screen.move(0, 0)
-
-    def _command(self, argument: str) -> None:
-        code, _, value = argument.partition(";")
-        if code in ("0", "2"):
-            self._screen.title = value[:_TITLE_MAX_CHARS]
-        elif code in _COLOURS and value == "?":
-            colour = "/".join(f"{part:02x}" * 2 for part in _COLOURS[code])
-            self._answer(f"]{code};rgb:{colour}\x1b\\")
-
-    def _report_status(self, argument: str) -> None:
-        screen = self._screen
-        if argument == "5":
-            self._answer("[0n")
-        elif argument == "6":
-            col, row = screen.caret
-            self._answer(f"[{row + 1 - (screen.region.top if modes.DECOM in screen.mode else 0)};{col + 1}R")
-
-    def _report_mode(self, argument: str) -> None:
-        mode = numbers(argument)[0]
-        state = 0 if mode not in _KNOWN_MODES else 1 if private(mode) in self._screen.mode else 2
-        self._answer(f"[?{mode};{state}$y")
-
-    def _report_size(self, argument: str) -> None:
-        if argument == "18":
-            self._answer(f"[8;{self._screen.lines};{self._screen.columns}t")
-
-    def _answer(self, sequence: str) -> None:
-        self._reply(f"\x1b{sequence}".encode())
+# Functions of the argument as it was sent.
+_HANDLERS: dict[str, Callable[[HardenedScreen, str], None]] = {
+    "": _text,
+    "[m": lambda screen, argument: screen.set_style(argument[:256], screen.style),
+    "[H": _position,
+    "[f": _position,
+    "[r": lambda screen, argument: screen.set_region(*[*numbers(argument), 0][:2]),
+    "[b": _repeat,
+    "[h": lambda screen, argument: screen.mode.update(_ANSI_MODES & {*numbers(argument)}),
+    "[l": lambda screen, argument: screen.mode.difference_update(_ANSI_MODES & {*numbers(argument)}),
+    "[?h": lambda screen, argument: _switch(screen, numbers(argument), True),
+    "[?l": lambda screen, argument: _switch(screen, numbers(argument), False),
+    "=": lambda screen, _: _switch(screen, [KEYPAD_MODE], True),
+    ">": lambda screen, _: _switch(screen, [KEYPAD_MODE], False),
+    "7": lambda screen, _: screen.save_cursor(),
+    "[s": lambda screen, _: screen.save_cursor(),
+    "\x0e": lambda screen, _: screen.shift_out(),
+    "\x0f": lambda screen, _: screen.shift_in(),
+    "c": lambda screen, _: screen.reset(),
+    "[!p": lambda screen, _: screen.soft_reset(),
+    "[ q": lambda screen, argument: screen.passed_on.update(shape=f"\x1b[{argument[:1]} q"),
+    "[>m": lambda screen, argument: screen.passed_on.update(keys=f"\x1b[>{argument[:8]}m"),
+}

@@ -58,21 +58,21 @@ class Scrollback:
 
 
 class HardenedScreen(pyte.Screen):
+    default_char = _EMPTY
+
     def __init__(self, cols: int, rows: int, scrollback_rows: int) -> None:
         self.history = Scrollback(scrollback_rows)
         super().__init__(cols, rows)
 
-    @property
-    def default_char(self) -> Char:
-        return _EMPTY
-
     def reset(self) -> None:
         super().reset()
+        self.soft_reset()
+        self.history.lines.clear()
         self.primary: dict[int, Line] | None = None  # Set while the alternate screen is shown.
-        self.saved = self.saved_primary = Saved()
-        self.charsets = "BB"
+        self.saved_primary = Saved()
         self.last_character = ""
-        self.set_style("")
+        # Sequences that mean nothing to the grid but that a viewer's terminal must be given again.
+        self.passed_on: dict[str, str] = {}
 
     def soft_reset(self) -> None:
         self.mode -= {modes.IRM, modes.DECOM}
@@ -164,26 +164,24 @@ class HardenedScreen(pyte.Screen):
 
     def reverse_index(self) -> None:
         if self.cursor.y == self.region.top:
-            self.scroll_down(1)
+            self.shift(self.region.top, -1)
         elif self.cursor.y:
             self.cursor.y -= 1
 
     def scroll_up(self, count: int) -> None:
         top, bottom = self.region
         if top == 0:
-            self.remember(range(min(count or 1, bottom + 1)))
-        self._shift(top, count or 1)
-
-    def scroll_down(self, count: int) -> None:
-        self._shift(self.region.top, -(count or 1))
+            self.remember(range(min(count, bottom + 1)))
+        self.shift(top, count)
 
     def shift_at_caret(self, count: int) -> None:
         """Delete so many lines, or insert them if `count` is negative."""
         if self.region.top <= self.cursor.y <= self.region.bottom:
-            self._shift(self.cursor.y, count)
+            self.shift(self.cursor.y, count)
             self.cursor.x = 0
 
-    def _shift(self, top: int, count: int) -> None:
+    def shift(self, top: int, count: int) -> None:
+        """Move the region from row `top` on up by `count` rows (down, if negative)."""
         rows = range(top, self.region.bottom + 1)
         lines = {y - count: self.buffer.pop(y) for y in rows if y in self.buffer}
         self.buffer.update({y: line for y, line in lines.items() if y in rows})
@@ -239,9 +237,9 @@ class HardenedScreen(pyte.Screen):
         (top, bottom), y = self.region, self.cursor.y
         self.cursor.y = min(max(y + count, top if y >= top else 0), bottom if y <= bottom else self.lines - 1)
 
-    def back_tab(self, count: int) -> None:
-        stops = [0, *sorted(stop for stop in self.tabstops if stop < self.cursor.x)]
-        self.cursor.x = stops[max(0, len(stops) - (count or 1))]
+    def move_by_tabs(self, count: int) -> None:
+        stops = sorted({0, self.cursor.x, self.columns - 1, *self.tabstops})
+        self.cursor.x = stops[min(max(stops.index(self.cursor.x) + count, 0), len(stops) - 1)]
 
     def save_cursor(self) -> None:
         self.saved = Saved(self.caret, self.style, self.charsets, self.charset, modes.DECOM in self.mode)
