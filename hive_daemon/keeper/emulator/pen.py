@@ -1,6 +1,7 @@
 """SGR (colour and style) parameters, followed without loss. pyte's own turn a palette index into RGB."""
 
 from functools import lru_cache
+from itertools import islice
 
 from hive_daemon.keeper.text.sequences import numbers
 
@@ -15,21 +16,18 @@ _COLOUR_FIELDS = {5: 1, 2: 3}
 
 def style_slots(parameters: str) -> dict[int, str]:
     slots: dict[int, str] = {}
-    fields, codes = parameters.split(";"), numbers(parameters)
-    index = 0
-    while index < len(fields):
-        field, code = fields[index][:32], codes[index]
-        index += 1
+    fields = zip((field[:32] for field in parameters.split(";")), numbers(parameters), strict=True)
+    for field, code in fields:
         if code == 0:
             slots.clear()
         elif code in _CLEARS or field == "4:0":
             for slot in _CLEARS.get(code, (4,)):
                 slots.pop(slot, None)
         elif code in (38, 48, 58) and ":" not in field:
-            count = _COLOUR_FIELDS.get(codes[index], 0) if index < len(codes) else 0
-            if count and index + count < len(codes):
-                slots[code] = ";".join(map(str, codes[index - 1 : index + count + 1]))
-            index += count + 1
+            _, kind = next(fields, ("", 0))
+            colour = [value for _, value in islice(fields, _COLOUR_FIELDS.get(kind, 0))]
+            if len(colour) == _COLOUR_FIELDS.get(kind):
+                slots[code] = ";".join(map(str, (code, kind, *colour)))
         elif code in _SLOT:
             slots[_SLOT[code]] = field if ":" in field else str(code)
     return slots
