@@ -104,18 +104,15 @@ def format_state(terminal: Terminal, *extras: str) -> str:
 
 
 def format_history(terminal: Terminal, max_rows: int) -> bytes:
-    total = terminal.get("scrollback_rows", "size_t")
-    first, last = max(0, total - max_rows), total - 1
-    cols = terminal.size[0]
-    blank_rows = 0  # The formatter drops these at the end.
-    while last >= first:
+    total: int = terminal.get("scrollback_rows", "size_t")
+    first, cols = max(0, total - max_rows), terminal.size[0]
+    for last in reversed(range(first, total)):
         start, end = terminal.ref(0, last, "history"), terminal.ref(cols - 1, last, "history")
-        if _format(terminal, start, end):
+        if _format(terminal, start, end):  # The formatter drops blank rows at the end, so they are counted.
             text = _format(terminal, terminal.ref(0, first, "history"), end)
-            goes_on = _wrapped(end) and not blank_rows and _read_cell(end, {}) != BLANK
-            return text + b"\x1b[m" + b"\r\n" * (0 if goes_on else blank_rows + 1)
-        last, blank_rows = last - 1, blank_rows + 1
-    return b"\r\n" * blank_rows
+            goes_on = last == total - 1 and _wrapped(end) and _read_cell(end, {}) != BLANK
+            return text + b"\x1b[m" + b"\r\n" * (0 if goes_on else total - last)
+    return b"\r\n" * (total - first)
 
 
 def format_screen(terminal: Terminal) -> bytes:
