@@ -9,7 +9,7 @@ FOREGROUND_RGB = (0xE5, 0xE5, 0xE5)
 BACKGROUND_RGB = (0x00, 0x00, 0x00)
 CELL_WIDTH_PX, CELL_HEIGHT_PX = 8, 16
 
-Reply = Callable[[bytes], object]
+Reply = Callable[[bytes], None]
 
 
 class Screen(NamedTuple):
