@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import sqlite3
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from hive_daemon.store.faults import FAULTS, is_damage
 from hive_daemon.vault.changes import LOG_ROWS, Changes
 from hive_daemon.vault.location import VaultLocation
 from hive_daemon.vault.search import index, peaks
-from hive_daemon.vault.search.watcher import EVERYTHING, Watcher
+from hive_daemon.vault.search.watcher import EVERYTHING, changed_paths
 
 T = TypeVar("T")
 
@@ -56,7 +57,8 @@ class Indexer:
         self._changes = changes
         self._file = index.index_file(location)
         self._queries, self._updates = _IndexThread(self._file), _IndexThread(self._file)
-        self._watcher: Watcher | None = None
+        self._watcher: threading.Thread | None = None
+        self._stopped = threading.Event()
         self._dirty: set[str] = set()
         self._wanted, self._current = asyncio.Event(), asyncio.Event()
         self._needs_pass = False
@@ -78,12 +80,14 @@ class Indexer:
             return
         loop = asyncio.get_running_loop()
 
-        def report(paths: set[str]) -> None:
+        def watch() -> None:
             with contextlib.suppress(RuntimeError):  # The loop has closed.
-                loop.call_soon_threadsafe(self._mark, paths)
+                for paths in changed_paths(self._location.folder.root, self._stopped):
+                    loop.call_soon_threadsafe(self._mark, paths)
 
         self._checkout = self._location.checkout()
-        self._watcher = Watcher(self._location.folder.root, report)
+        self._watcher = threading.Thread(target=watch, name="vault-watcher", daemon=True)
+        self._watcher.start()
         with contextlib.suppress(*FAULTS):  # Then the whole log is indexed again, which does no harm.
             self._log_id = max(self._changes.written_after(0), default=0)
         self.rescan()
@@ -91,7 +95,8 @@ class Indexer:
 
     async def stop(self) -> None:
         if self._watcher:
-            await asyncio.to_thread(self._watcher.stop)
+            self._stopped.set()
+            await asyncio.to_thread(self._watcher.join)
             await self._disconnect()
 
     def rescan(self, scopes: Iterable[str] = (EVERYTHING,)) -> None:
