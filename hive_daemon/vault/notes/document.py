@@ -5,7 +5,6 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 from typing import Self
 
 from hive_common.marks import find_mark
@@ -58,7 +57,11 @@ class Document:
 
     def splice(self, spans: Iterable[tuple[int, int]], new: str) -> Self:
         """Put `new`, with this note's line ends, in place of each of the ascending spans of `text`."""
-        return self.replaced(zip(spans, repeat(self._with_own_line_ends(new))))
+        doubles = self.raw.count("\r\n")
+        counts = {"\n": self.raw.count("\n") - doubles, "\r\n": doubles, "\r": self.raw.count("\r") - doubles}
+        line_end = max(counts, key=counts.__getitem__)
+        text = unix_lines(new).replace("\n", line_end) if counts[line_end] else new
+        return self.replaced((span, text) for span in spans)
 
     def replaced(self, changes: Iterable[tuple[tuple[int, int], str]]) -> Self:
         """With each of the ascending spans of `text` replaced by its own text, as it is."""
@@ -69,12 +72,6 @@ class Document:
             pieces += [self.raw[position : start + bisect_left(doubles, start)], new]
             position = end + bisect_left(doubles, end)
         return replace(self, raw="".join([*pieces, self.raw[position:]]))
-
-    def _with_own_line_ends(self, text: str) -> str:
-        doubles = self.raw.count("\r\n")
-        counts = {"\n": self.raw.count("\n") - doubles, "\r\n": doubles, "\r": self.raw.count("\r") - doubles}
-        line_end = max(counts, key=counts.__getitem__)
-        return unix_lines(text).replace("\n", line_end) if counts[line_end] else text
 
 
 def _is_noise(text: str, *, unicode: bool) -> bool:
