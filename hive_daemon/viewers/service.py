@@ -89,23 +89,17 @@ class Viewers:
             older.replaced.set()
         self._viewers[viewer_id] = viewer
         self._count()
+        node, remote, name = subscription["terminal"].partition(":")
+        if remote and dial:
+            stream = _relay(viewer, dial, node, {**subscription, "terminal": name})
+        else:
+            stream = self._show(viewer, subscription)
         try:
-            await race(
-                self._connect(viewer, subscription, dial), viewer.keepalive.watch(), viewer.until_replaced()
-            )
+            await race(stream, viewer.keepalive.watch(), viewer.until_replaced())
         finally:
             if self._viewers.get(viewer_id) is viewer:
                 del self._viewers[viewer_id]
                 self._count()
-
-    async def _connect(self, viewer: _Viewer, subscription: SubscribeFrame, dial: Dial | None) -> None:
-        node, remote, name = subscription["terminal"].partition(":")
-        if not remote:
-            await self._show(viewer, subscription)
-        elif dial:
-            await _relay(viewer, dial, node, {**subscription, "terminal": name})
-        else:
-            raise HiveError("not_found", f"node {node!r} cannot be reached from here; see `hive link ls`")
 
     async def _show(self, viewer: _Viewer, subscription: SubscribeFrame) -> None:
         """Each viewer has its own keeper connection, so that the keeper lifts a `take` however this ends."""
