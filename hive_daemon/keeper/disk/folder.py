@@ -47,8 +47,7 @@ def read_document(path: Path) -> Fields | None:
 def claim(folder: Path) -> bool:
     """Become the one keeper that this folder will ever have, and set aside room for an exit code."""
     try:
-        with open(folder / "claimed", "xb", opener=open_private):
-            pass
+        (folder / "claimed").touch(0o600, exist_ok=False)
     except FileExistsError:
         return False
     with open(folder / _RESERVE_FILE, "wb", opener=open_private) as file:

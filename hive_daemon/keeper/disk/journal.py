@@ -46,13 +46,11 @@ def _path(folder: Path, start: int, suffix: str) -> str:
 
 def _remove_segment(folder: Path, start: int) -> bool:
     """Returns whether it is gone. Windows keeps a file that a reader has open."""
-    for suffix in ("time", "out"):
-        try:
-            os.unlink(_path(folder, start, suffix))
-        except FileNotFoundError:
-            continue
-        except OSError:
-            return False
+    try:
+        for suffix in ("time", "out"):
+            Path(_path(folder, start, suffix)).unlink(missing_ok=True)
+    except OSError:
+        return False
     return True
 
 
