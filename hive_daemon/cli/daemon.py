@@ -42,7 +42,7 @@ def restart(home: Path) -> None:
     load_settings(home)  # A daemon that works is not traded for one that cannot start.
     process, before = daemon_process(home), _started_at(home)
     if process and before and _ask(home, "/restart"):
-        _wait(lambda: _ended(process) or _started_at(home) not in (before, None), _RESTART_TIMEOUT_S)
+        _await_end(process, _RESTART_TIMEOUT_S, or_until=lambda: _started_at(home) not in (before, None))
     elif process:
         _kill(process)
     try:
@@ -72,7 +72,7 @@ def stop_daemon(home: Path) -> bool:
     if command := service_command(home, "stop"):
         with contextlib.suppress(OSError):
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
-    if process and not (_ask(home, "/stop") and _wait(lambda: _ended(process), _STOP_TIMEOUT_S)):
+    if process and not (_ask(home, "/stop") and _await_end(process, _STOP_TIMEOUT_S)):
         _kill(process)
     return process is not None
 
@@ -108,20 +108,17 @@ def _kill(process: psutil.Process) -> None:
     """For a daemon that does not answer. It is crash-only, so nothing is lost."""
     with contextlib.suppress(psutil.NoSuchProcess):
         process.kill()
-    _wait(lambda: _ended(process), _STOP_TIMEOUT_S)
+    _await_end(process, _STOP_TIMEOUT_S)
 
 
-def _ended(process: psutil.Process) -> bool:
-    try:
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-def _wait(condition: Callable[[], bool], timeout_s: float) -> bool:
+def _await_end(
+    process: psutil.Process, timeout_s: float, or_until: Callable[[], bool] = lambda: False
+) -> bool:
+    """False if the time ran out. psutil's own wait would last until a parent has reaped the process."""
     deadline = time.monotonic() + timeout_s
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.02)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE and not or_until():
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.02)
     return True
