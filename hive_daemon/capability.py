@@ -176,6 +176,7 @@ class Capability:
         self.context = context
 
     def handler(self, tool: str) -> Handler:
+        """For a capability to override if its parts have those methods."""
         return cast(Handler, getattr(self, tool))
 
     async def start(self) -> None:

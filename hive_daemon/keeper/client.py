@@ -53,10 +53,6 @@ class KeeperClient(Channel):
         """
         return (await self.request(protocol.TypeOp(viewer, offset, size, data))).offset
 
-    async def take(self, taken: bool = True) -> None:
-        """Keep agents out until `take(False)` or the end of this connection."""
-        await self.request(protocol.TakeOp(taken))
-
     async def run(
         self, key: str, issued_at: float, request: RunRequest, wait: Wait
     ) -> tuple[Receipt, Status]:

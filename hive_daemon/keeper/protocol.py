@@ -308,6 +308,8 @@ class TypeOp(Op[TypeReply], op="type"):
 
 
 class TakeOp(Op[Value], op="take"):
+    """Keeps agents out until it is undone, or until its connection ends."""
+
     taken: bool
 
 

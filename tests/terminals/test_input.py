@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from hive_daemon.keeper.client import KeeperClient
+from hive_daemon.keeper.protocol import TakeOp
 from tests.support.sandbox import alive
 from tests.support.waiting import wait_until
 from tests.terminals.helpers import files_holding, folder_of, listed, need
@@ -63,9 +64,9 @@ def test_focus_reports_and_a_hand_back_leave_no_claim(opener, shared, tmp_path):
 
     async def visit():
         viewer = await KeeperClient.connect(folder_of(shared, program.name))
-        await viewer.take()
+        await viewer.request(TakeOp(True))
         await viewer.type("v", 0, b"a")
-        await viewer.take(False)
+        await viewer.request(TakeOp(False))
         await viewer.type("v", 1, b"\x1b[O\x1b[I", (50, 10))
         status = await viewer.status()
         viewer.close()
@@ -126,7 +127,10 @@ def test_a_person_holds_the_terminal(bash, shared, client):
         await asyncio.sleep(0)
 
     offsets = iter(range(99))
-    for act in (lambda viewer: viewer.take(), lambda viewer: viewer.type("v", next(offsets), b"x")):
+    for act in (
+        lambda viewer: viewer.request(TakeOp(True)),
+        lambda viewer: viewer.type("v", next(offsets), b"x"),
+    ):
         asyncio.run(visit(act))
         wait_until(lambda: "held" not in listed(client)[bash.name])
         assert bash.output("echo free") == "free\n"
