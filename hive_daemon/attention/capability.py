@@ -10,7 +10,7 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.needs import Need, NeedKind
 from hive_daemon.base.results import Result
-from hive_daemon.base.tool import Arguments, Tool
+from hive_daemon.base.tool import Arguments, Tools
 from hive_daemon.capability import Capability
 
 _GRACE_S = 10
@@ -28,9 +28,17 @@ _KINDS: dict[NeedKind, tuple[str, int]] = {
 since links put a node before them on the way."""
 
 
+TOOLS = Tools()
+
+
+@TOOLS.declare("attention_list", read_only=True, listed=False)
+class ListNeeds(Arguments):
+    """What waits for the user, on every node."""
+
+
 class Attention(Capability):
     name = "attention"
-    tools = (Tool("attention_list", "What waits for the user, on every node.", read_only=True, listed=False),)
+    tools = TOOLS
     settings = (NOTIFY_COMMAND, PUBLIC_URL)
     schemas = (("attention", MIGRATIONS),)
     _announcer: Announcer | None = None
@@ -45,7 +53,7 @@ class Attention(Capability):
     def status(self) -> dict[str, Any]:
         return self._announcer.figures if self._announcer else {}
 
-    async def attention_list(self, call: Call[Arguments]) -> Result:
+    async def attention_list(self, call: Call[ListNeeds]) -> Result:
         if call.caller.hello.transport in ("stdio", "http"):
             raise HiveError("denied", "This list is the user's. session_briefing says what waits for you.")
         needs = [_row(need) for need in await self.context.needs()]

@@ -1,17 +1,18 @@
 """A tool's declaration: the one source of its schema, validation, reference page and typed arguments.
 
+    @TOOLS.declare("terminal_read", read_only=True)
     class Read(Arguments):
+        '''Read output.'''
+
         terminal: str
         grep: Annotated[str | None, Spec("Regex: only these lines")] = None
         timeout_s: Timeout = 0
 
-    Tool("terminal_read", "Read output.", Read, read_only=True)
-
-The handler takes a `Call[Read]`, and reads `call.args.grep`.
+The docstring is what a model reads. The handler takes a `Call[Read]`, and reads `call.args.grep`.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from types import NoneType, UnionType
@@ -203,3 +204,18 @@ class Tool:
         bound = self.takes()
         vars(bound).update({param.name: param.default for param in self.params}, **values)
         return bound
+
+
+class Tools(list[Tool]):
+    """A capability's tools, in the order in which they are declared. `flags` are fields of `Tool`."""
+
+    def __init__(self, **flags: bool) -> None:
+        self._common_flags = flags
+
+    def declare(self, name: str, **flags: bool) -> Callable[[type[A_co]], type[A_co]]:
+        def add(takes: type[A_co]) -> type[A_co]:
+            description = " ".join((takes.__doc__ or "").split())
+            self.append(Tool(name, description, takes, **self._common_flags, **flags))
+            return takes
+
+        return add

@@ -8,7 +8,7 @@ from hive_daemon.attention.capability import Attention
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.hosts import claim_host
 from hive_daemon.base.settings import Setting, Settings
-from hive_daemon.base.tool import Arguments, Spec, Tool
+from hive_daemon.base.tool import Arguments, Spec, Tools
 from hive_daemon.capability import Capability
 from hive_daemon.control.capability import Control
 from hive_daemon.core.prompts import PROMPTS as PROMPTS
@@ -35,30 +35,27 @@ LISTED_WITH = {"delegate_task": "worker_url"}
 """Tools that are listed only while a setting is made, each with that setting's key."""
 
 
-class UsageQuery(Arguments):
-    days: Annotated[int, Spec(minimum=1, maximum=3650)] = 7
+CORE_TOOLS = Tools()
 
 
+@CORE_TOOLS.declare("session_briefing", read_only=True)
 class BriefingQuery(Arguments):
+    """Start here: what runs, waits or failed in this project, who is here, and the notes that matter."""
+
     max_chars: Annotated[int, Spec(minimum=200, maximum=20_000)] = 2000
 
 
-CORE_TOOLS = (
-    Tool(
-        "session_briefing",
-        "Start here: what runs, waits or failed in this project, who is here, and the notes that matter.",
-        BriefingQuery,
-        read_only=True,
-    ),
-    Tool("worker_status", "hive's own health: daemon or fallback, clients, calls, errors.", read_only=True),
-    Tool(
-        "worker_usage",
-        "Calls, errors and mean duration of each tool.",
-        UsageQuery,
-        read_only=True,
-        listed=False,
-    ),
-)
+@CORE_TOOLS.declare("worker_status", read_only=True)
+class StatusQuery(Arguments):
+    """hive's own health: daemon or fallback, clients, calls, errors."""
+
+
+@CORE_TOOLS.declare("worker_usage", read_only=True, listed=False)
+class UsageQuery(Arguments):
+    """Calls, errors and mean duration of each tool."""
+
+    days: Annotated[int, Spec(minimum=1, maximum=3650)] = 7
+
 
 PORT = Setting("port", 0, "The daemon's port on 127.0.0.1. 0 picks one at the first start.", maximum=65535)
 DISABLED_GROUPS: Setting[tuple[str, ...]] = Setting(

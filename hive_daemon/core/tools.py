@@ -7,9 +7,8 @@ from hive_common.project import project_root
 from hive_daemon.base.briefing import Section, compose
 from hive_daemon.base.call import Call
 from hive_daemon.base.results import Result
-from hive_daemon.base.tool import Arguments
 from hive_daemon.capability import Capability, Context
-from hive_daemon.core.catalog import CORE_TOOLS, BriefingQuery, UsageQuery
+from hive_daemon.core.catalog import CORE_TOOLS, BriefingQuery, StatusQuery, UsageQuery
 from hive_daemon.core.upkeep import save_usage
 from hive_daemon.store import usage
 from hive_daemon.store.faults import explain
@@ -36,7 +35,7 @@ class CoreTools(Capability):
                 sections.append(Section(f"Not known ({capability.name})", [cause]))
         return Result({"project": project or None}, compose(sections, call.args.max_chars))
 
-    async def worker_status(self, call: Call[Arguments]) -> Result:
+    async def worker_status(self, call: Call[StatusQuery]) -> Result:
         return Result(self._figures())
 
     async def worker_usage(self, call: Call[UsageQuery]) -> Result:

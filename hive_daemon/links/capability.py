@@ -13,7 +13,6 @@ from hive_daemon.base.errors import HiveError, NotApplied
 from hive_daemon.base.frames import Frames
 from hive_daemon.base.notices import Notice
 from hive_daemon.base.results import Result
-from hive_daemon.base.tool import Arguments
 from hive_daemon.capability import Capability, Context, Router
 from hive_daemon.links import names
 from hive_daemon.links.names import RemoteRequest
@@ -21,7 +20,7 @@ from hive_daemon.links.network import Host, Network, unanswered
 from hive_daemon.links.notices import WaitingNotices
 from hive_daemon.links.records import MIGRATIONS, NOTICE_MIGRATIONS, LinkRecord, Route
 from hive_daemon.links.settings import DEFAULT_HIVE, SETTINGS, VAULT_LINKS, VAULT_NODE
-from hive_daemon.links.tools import TOOLS, AddLink, InviteLink, OnLink
+from hive_daemon.links.tools import TOOLS, AddLink, DialLink, InviteLink, ListLinks, RemoveLink
 from hive_daemon.store.faults import before_effect
 
 if TYPE_CHECKING:
@@ -93,7 +92,7 @@ class Links(Capability, Router):
                     await catalog.refresh(closed=False)
                 result.facts["needs"] += catalog.needs()
 
-    async def link_list(self, call: Call[Arguments]) -> Result:
+    async def link_list(self, call: Call[ListLinks]) -> Result:
         self._online()
         figures = self._figures()
         for row in figures:
@@ -103,7 +102,7 @@ class Links(Capability, Router):
                 row["ssh_options"] = link.record.route.ssh_options
         return Result({"node": self._network.name, "links": figures})
 
-    async def link_dial(self, call: Call[OnLink]) -> Result:
+    async def link_dial(self, call: Call[DialLink]) -> Result:
         self._for_command_line(call)
         link = self._network.find(call.args.name, ())
         link.dial_now()
@@ -121,7 +120,7 @@ class Links(Capability, Router):
             )
         return Result({"name": args.name, "known_as": known_as})
 
-    async def link_remove(self, call: Call[OnLink]) -> Result:
+    async def link_remove(self, call: Call[RemoveLink]) -> Result:
         manager, name = self._for_command_line(call), call.args.name
         if call.retry and self.context.once.taken(call.key, "removed"):
             return Result({"heard": False})

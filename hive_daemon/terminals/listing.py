@@ -6,13 +6,12 @@ from typing import Any
 from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.results import Result
-from hive_daemon.base.tool import Arguments
 from hive_daemon.keeper.disk.commands import TEXT_MAX_CHARS, last_command
 from hive_daemon.keeper.disk.journal import Journal
 from hive_daemon.keeper.protocol import Grid, Status
 from hive_daemon.terminals.part import Part
 from hive_daemon.terminals.registry import TerminalRecord
-from hive_daemon.terminals.tools import ListTerminals, OnTerminal
+from hive_daemon.terminals.tools import ListLost, ListTerminals, ShowScreen
 from hive_daemon.terminals.transcript import Transcript
 
 _ENDED_SHOWN = 20
@@ -29,7 +28,7 @@ class Listing(Part):
         records.sort(key=lambda record: record.created_at)
         return Result({"terminals": await asyncio.gather(*map(self._entry, records))})
 
-    async def terminal_lost(self, call: Call[Arguments]) -> Result:
+    async def terminal_lost(self, call: Call[ListLost]) -> Result:
         await self._keepers.note_ends(self._registry.alive())
         rows = []
         for record in self._registry.left_open(-1):
@@ -43,7 +42,7 @@ class Listing(Part):
                 rows.append(row)
         return Result({"terminals": rows})
 
-    async def terminal_screen(self, call: Call[OnTerminal]) -> Result:
+    async def terminal_screen(self, call: Call[ShowScreen]) -> Result:
         record = self._registry.find(call.args.terminal, call.caller)
         journal = await self._context.guard.journal(call.caller, record.folder)
         grid = await self._keepers.grid(record)

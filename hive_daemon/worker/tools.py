@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from hive_daemon.base.settings import Setting
-from hive_daemon.base.tool import Arguments, Spec, Tool
+from hive_daemon.base.tool import Arguments, Spec, Tools
 
 URL = Setting(
     "worker_url",
@@ -17,17 +17,14 @@ TIMEOUT_S = Setting("worker_timeout_s", 120.0, "How long the worker may take to 
 SETTINGS = (URL, MODEL, KEY_ENV, TIMEOUT_S)
 
 
+TOOLS = Tools()
+
+
+@TOOLS.declare("delegate_task")
 class Delegation(Arguments):
+    """Ask a second model about notes or a command's output, so that you need not read them."""
+
     prompt: str
     paths: Annotated[Sequence[str], Spec("Notes")] = ()
     terminal: Annotated[str | None, Spec("Its latest command's output")] = None
     id: Annotated[str | None, Spec("A command's id")] = None
-
-
-TOOLS = (
-    Tool(
-        "delegate_task",
-        "Ask a second model about notes or a command's output, so that you need not read them.",
-        Delegation,
-    ),
-)
