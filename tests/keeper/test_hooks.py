@@ -51,7 +51,7 @@ def test_the_first_job_is_number_one(kept, kind):
     shell = kept(kind)
     assert shell.run("sleep 99 & # it's a comment!x\necho 'a!b'")[1].endswith("a!b\n")
     assert "1" in shell.run("jobs")[1].replace("[", " ").replace("]", " ").split()
-    assert shell.run("kill %1")[0] == 0
+    assert shell.run("kill -9 %1")[0] == 0  # A job that is only just forked may still ignore TERM.
     wait_until(lambda: "sleep" not in shell.run("jobs")[1], what="the job's end")
     assert "_hive" not in shell.text()
 
