@@ -105,7 +105,7 @@ def messages(hives):
     yield "Send to a waiting reader", sends
 
 
-REPEATS = {starts: 2, terminals: 10, floods: 2, vault: 2, messages: 4}
+REPEATS = {starts: 2, terminals: 10, floods: 2, vault: 8, messages: 4}
 
 
 def beside_the_first(peers):
