@@ -57,7 +57,7 @@ def test_a_frozen_daemon_hangs_no_editor_and_repeats_nothing_when_it_thaws(hive)
 def test_a_daemon_frozen_with_the_database_locked_is_replaced(hive):
     frozen = hive.start(HIVE_FAILPOINTS="keys.recording=stop").pid
     assert hive.shim().call("terminal_run", command="echo once >> ran")["exit_code"] == 0
-    assert not alive(frozen)
+    wait_until(lambda: not alive(frozen), what="its end")  # Its locks go a moment before it does.
     assert (hive.work / "ran").read_text() == "once\n"
 
 
