@@ -35,6 +35,8 @@ export class Screen {
   #observer;
   #typing = false;
   #disposed = false;
+  #belongsAtEnd = false;
+  #unsettledResizes = 0;
   #recolour = () => void (this.#xterm.options.theme = palette());
   #xterm = new Terminal({
     allowProposedApi: true,
@@ -66,6 +68,7 @@ export class Screen {
     xterm.onBinary((text) => listener.typed(Uint8Array.from(text, (byte) => byte.charCodeAt(0))));
     xterm.onTitleChange(listener.titled);
     xterm.onCursorMove(() => this.#revealCaret());
+    xterm.onWriteParsed(() => this.#returnToEnd());
     this.#scrollByTouch();
     document.addEventListener("theme", this.#recolour);
     this.#observer = new ResizeObserver(() => {
@@ -101,6 +104,7 @@ export class Screen {
     // xterm.js parses later, and what came before this was meant for the old size.
     this.#xterm.write("", () => {
       if (this.#disposed) return;
+      this.#stayAtEnd();
       this.#xterm.resize(cols, rows);
       this.#fitFont();
     });
@@ -147,6 +151,28 @@ export class Screen {
     }
     // Ctrl-C on a selection is the browser's copy.
     return !(event.key === "c" && this.#xterm.hasSelection());
+  }
+
+  get #isAtEnd() {
+    return this.#xterm.buffer.active.viewportY === this.#xterm.buffer.active.baseY;
+  }
+
+  /** In the frame after a resize, xterm.js may jump back to its old position, and then follows no output. */
+  #stayAtEnd() {
+    this.#belongsAtEnd ||= this.#isAtEnd;
+    this.#unsettledResizes++;
+    const settled = () => {
+      this.#unsettledResizes--;
+      this.#returnToEnd();
+    };
+    requestAnimationFrame(() => requestAnimationFrame(settled));
+  }
+
+  /** That may fail until more output has come, so it is tried again then. */
+  #returnToEnd() {
+    if (!this.#belongsAtEnd || this.#unsettledResizes || this.#disposed) return;
+    this.#xterm.scrollToBottom();
+    this.#belongsAtEnd = !this.#isAtEnd;
   }
 
   /** xterm.js scrolls its history only by wheel and keys. */
