@@ -116,6 +116,14 @@ def test_output_is_never_passed_over_in_silence(shell, tmp_path):
     assert "background" in skipped() and not skipped()
 
 
+@pytest.mark.parametrize("kind", ["bash", "dash"])
+def test_output_between_a_commands_end_and_the_prompt_is_not_passed_over(shell):
+    shell.run("PS1='$(test -e late && rm late && echo x | tr x y >/dev/tty)$ '")
+    shell.run("touch late")
+    cursor, end = shell.run("true")["skipped"]
+    assert "y\n" in shell.call("read", cursor=cursor, end=end).body
+
+
 def test_a_prompt_that_has_grown_a_line_soon_counts_as_no_output(bash):
     bash.run(r"PS1='top\n$ '")
     assert not [bash.run("true").get("skipped") for _ in range(5)][-1]

@@ -227,8 +227,9 @@ class Shell:
 
     def _done(self, mark: Mark) -> None:
         self.cwd, before = mark.text, self.phase
-        if before is Phase.PROMPTING:  # cmd.exe marks the end twice, around a blank line of its own.
-            self._prompt_lines = 0
+        # cmd.exe marks the end again, without a code, after a blank line of its own.
+        if before is Phase.PROMPTING and mark.exit_code is None:
+            self._prompt_lines = max(self._prompt_lines - 1, 0)
         if not self._step(ShellEvent.DONE):
             return
         if before is Phase.WITHDRAWN:
