@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import sqlite3
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 from hive_daemon.base.briefing import Section
 from hive_daemon.base.call import Call, Handler
@@ -77,10 +77,16 @@ class Terminals(Capability):
         self._overview = Overview(shared, index, self._watches)
         self._housekeeping = Housekeeping(shared, self._watches, self._services, index)
         commands = Commands(shared, self._placement, defaults, self._reports)
-        self._servers = (commands, self._io, self._history, Listing(shared), Pages(shared), self)
+        parts = (commands, self._io, self._history, Listing(shared), Pages(shared), self)
+        self._handlers: dict[str, Handler] = {
+            tool.name: getattr(part, tool.name)
+            for part in parts
+            for tool in TOOLS
+            if hasattr(part, tool.name)
+        }
 
     def handler(self, tool: str) -> Handler:
-        return cast(Handler, getattr(next(each for each in self._servers if hasattr(each, tool)), tool))
+        return self._handlers[tool]
 
     async def start(self) -> None:
         await self._housekeeping.adopt()

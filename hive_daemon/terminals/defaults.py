@@ -5,7 +5,6 @@ is busy, a second shell stands in for it, and starts as a copy: in its folder, w
 What changes in the second lasts until the first has gone on to another command, and is never copied back.
 """
 
-import contextlib
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -13,7 +12,6 @@ from hive_daemon.base.call import Call
 from hive_daemon.base.errors import HiveError
 from hive_daemon.base.tool import Arguments
 from hive_daemon.keeper.protocol import Variables
-from hive_daemon.store.faults import FAULTS
 from hive_daemon.terminals.part import Part
 from hive_daemon.terminals.registry import TerminalRecord
 from hive_daemon.terminals.tools import RunCommand
@@ -65,7 +63,7 @@ class DefaultShells(Part):
             if await self._alike(first, record):
                 await self._registry.amend(record, lambda now: replace(now, stands_in_for=command_id))
                 return record, command_id
-            self._context.tasks.spawn(self._retire(record))
+            self._context.tasks.spawn(self._keepers.retire(record, _RETIRED_IDLE_S))
         return None, command_id
 
     async def in_second(self, call: Call[RunCommand], record: TerminalRecord) -> str | None:
@@ -88,11 +86,6 @@ class DefaultShells(Part):
     async def _alike(self, one: TerminalRecord, other: TerminalRecord) -> bool:
         states = [await self._keepers.variables(record) for record in (one, other)]
         return None not in states and _shared(states[0]) == _shared(states[1])
-
-    async def _retire(self, record: TerminalRecord) -> None:
-        with contextlib.suppress(HiveError, *FAULTS):
-            await self._keepers.end(record, person=False, if_idle_s=_RETIRED_IDLE_S)
-            await self._registry.close(record)
 
 
 def _shared(state: Variables | None) -> Variables | None:

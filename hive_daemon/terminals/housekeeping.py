@@ -60,18 +60,15 @@ class Housekeeping(Part):
         self._keepers.prune()
         for record in self._registry.alive():
             with contextlib.suppress(HiveError):
-                if await self._keepers.is_alive(record):
-                    await self._close_if_abandoned(record)
+                if await self._keepers.is_alive(record) and self._is_abandoned(record):
+                    await self._keepers.retire(record, self._context.settings[settings.IDLE_SHELL_S])
         ended = [record for record in self._registry.ended() if record.closed or not Service.of(record)]
         expired = await asyncio.to_thread(self._free_disk, self._registry.alive(), ended)
         await self._registry.forget(expired)
         await self._index.forget(expired)
 
-    async def _close_if_abandoned(self, record: TerminalRecord) -> None:
-        context = self._context
-        if record.pooled and not (record.owner and context.directory.is_present(record.owner)):
-            await self._keepers.end(record, person=False, if_idle_s=context.settings[settings.IDLE_SHELL_S])
-            await self._registry.close(record)
+    def _is_abandoned(self, record: TerminalRecord) -> bool:
+        return record.pooled and not (record.owner and self._context.directory.is_present(record.owner))
 
     def _free_disk(self, alive: list[TerminalRecord], ended: list[TerminalRecord]) -> list[TerminalRecord]:
         """Delete ended terminals, oldest first, and then trim the largest journals. Returns the deleted."""

@@ -19,7 +19,7 @@ from hive_daemon.keeper.client import KeeperClient, KeeperGone
 from hive_daemon.keeper.disk.folder import EndedTerminal, claim, has_started
 from hive_daemon.keeper.protocol import Grid, Launch, Receipt, Status, Variables, Wait
 from hive_daemon.keeper.wire import Refusal
-from hive_daemon.store.faults import before_effect
+from hive_daemon.store.faults import FAULTS, before_effect
 from hive_daemon.terminals.registry import Registry, TerminalRecord
 
 T = TypeVar("T")
@@ -152,6 +152,12 @@ class Keepers:
                     self._disconnect(record.id)
                     await asyncio.sleep(_POLL_S)
         return status
+
+    async def retire(self, record: TerminalRecord, if_idle_s: float) -> None:
+        """End a shell and take it off the list. One that is in use, or cannot be reached, stays."""
+        with contextlib.suppress(HiveError, *FAULTS):
+            await self.end(record, person=False, if_idle_s=if_idle_s)
+            await self._registry.close(record)
 
     def prune(self) -> None:
         self._clients = {name: client for name, client in self._clients.items() if client.connected}

@@ -72,7 +72,7 @@ class Listing(Part):
             "exit_code": status.exit_code,
             "command": status.command,
             "cwd": status.cwd,
-            "owner": (record.owner and self._context.directory.name_of(record.owner)) or record.owner_name,
+            "owner": self._owner(record),
             "pid": None if status.ended else status.pid,
             "restart": status.restart,
             "tags": record.tags or None,

@@ -118,9 +118,6 @@ class Overview(Part):
                 lines.append(f"id {record.command_id(entry.number)}: {quote(entry.text)}, {how}")
         return lines
 
-    def _owner(self, record: TerminalRecord) -> str:
-        return (record.owner and self._context.directory.name_of(record.owner)) or record.owner_name
-
     async def _statuses(self) -> list[tuple[TerminalRecord, Status]]:
         """Of all listed terminals whose keepers answer, oldest first."""
         records = self._registry.left_open(_ENDED_MAX) + self._registry.alive()

@@ -50,7 +50,9 @@ class Pages(Part):
         facts["binary"] = b"\0" in data or b"\r\r\n" in data or None  # The text cannot show these.
         facts["hint"] = no_integration(status) if typed else advice(call.caller.address(record.name), status)
         if receipt and not more and record.pooled and record.owner is None:
-            await self._close_if_idle(record)
+            with contextlib.suppress(HiveError, *FAULTS):
+                await self._keepers.wait(record, Wait(timeout_s=1, prompt=True))
+                await self._keepers.retire(record, if_idle_s=0)
         return Result(facts, text)
 
     async def _follow(
@@ -73,12 +75,6 @@ class Pages(Part):
         elif receipt and job and status.job:
             receipt.job = status.job
         return as_of(receipt.job if receipt else None, status), receipt
-
-    async def _close_if_idle(self, record: TerminalRecord) -> None:
-        with contextlib.suppress(HiveError, *FAULTS):
-            await self._keepers.wait(record, Wait(timeout_s=1, prompt=True))
-            await self._keepers.end(record, person=False, if_idle_s=0)
-            await self._registry.close(record)
 
 
 def _render(

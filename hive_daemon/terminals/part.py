@@ -20,6 +20,9 @@ class Part:
     def __init__(self, shared: Shared) -> None:
         self._context, self._registry, self._keepers = shared
 
+    def _owner(self, record: TerminalRecord) -> str:
+        return (record.owner and self._context.directory.name_of(record.owner)) or record.owner_name
+
     async def _transcript(
         self, call: Call[Arguments], record: TerminalRecord, cols: int, rows: int
     ) -> Transcript:
