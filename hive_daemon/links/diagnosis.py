@@ -11,7 +11,7 @@ _NOT_FOUND_WORDS = (": Command not found.", "is not recognized as")  # csh and W
 _REFUSED = ("Permission denied (", "Too many authentication failures")
 _QUOTED_CHARS = 200
 # What ssh says last when its jump host or proxy has failed, which has said why.
-_AFTERMATH = ("kex_exchange_identification:", "Connection closed by UNKNOWN", "stdio forwarding failed")
+_AFTERMATH = ("kex_exchange_identification:", " UNKNOWN port ", "stdio forwarding failed")
 
 # The first that matches wins. A `lasting` fault needs a person, so it is retried seldom.
 _CAUSES = (
@@ -69,7 +69,7 @@ def diagnose(route: Route, exit_code: int, stderr: str) -> DialError:
     to = route.destination
     ssh = shlex.join(["ssh", *(f"-o{option}" for option in route.ssh_options), to])
     lines = stderr.strip().splitlines() or [f"exit code {exit_code}"]
-    telling = [line for line in lines if not line.startswith(_AFTERMATH)] or lines
+    telling = [line for line in lines if not any(sign in line for sign in _AFTERMATH)] or lines
     said = telling[-1].strip().rstrip(".")[:_QUOTED_CHARS]
     if exit_code == SSH_FAILED or exit_code < 0:
         for signs, lasting, message in _CAUSES:

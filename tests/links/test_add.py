@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+from hive_daemon.links.diagnosis import diagnose
+from hive_daemon.links.records import Route
 from tests.links.network import new_key, script
 from tests.support.waiting import wait_until
 
@@ -37,6 +39,18 @@ def test_hosts_that_cannot_be_reached(refusal, big):
     assert "is unknown" in refusal("x", "no..such.invalid")
     assert "Connection refused" in refusal("x", big.address, "--ssh-option", f"ProxyJump={big.address}:9")
     assert "refused an option" in refusal("x", big.address, "--ssh-option", "Nonsense=1")
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        "Connection closed by UNKNOWN port 65535",
+        "banner exchange: Connection to UNKNOWN port 65535: Broken pipe",
+    ],
+)
+def test_a_jump_host_that_fails_early_or_late_is_named(last):
+    stderr = f"ssh: connect to host jump port 9: Connection refused\r\n{last}\r\n"
+    assert "jump port 9: Connection refused" in diagnose(Route("far", [], "hive", None), 255, stderr).message
 
 
 @pytest.mark.slow
