@@ -149,6 +149,22 @@ async def test_a_new_note_that_is_gone_with_its_record_is_not_created_again(home
         assert note.read_text() == "text\n"
 
 
+@pytest.mark.parametrize("renamed", [True, False])
+@asynchronous
+async def test_a_write_whose_traces_a_person_has_removed_is_still_in_the_history(home, renamed):
+    async with home.running():
+        with failing(Stage, "apply", errno.EIO, after_effect=renamed), failing(Stage, "decide", errno.EIO):
+            await home.call(APPEND[0], "key", path="a.md", **APPEND[1])
+        for staged in home.vault.glob(".hive-*"):
+            staged.unlink()
+        home.note.write_text("theirs\n")
+    async with home.running():
+        repeat = await home.call(APPEND[0], "key", path="a.md", **APPEND[1])
+        assert home.note.read_text() == "theirs\n"
+        await home.call("vault_history", "restore", path="a.md", restore=repeat["revision"])
+        assert home.note.read_text() == APPEND[2]
+
+
 @asynchronous
 async def test_a_home_that_the_first_release_left_blocked_heals(home):
     """There the key got its result while the intent stayed armed."""
