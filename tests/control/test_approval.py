@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.sandbox import Sandbox, alive
 from tests.support.waiting import wait_until
+from tests.terminals.helpers import listed
 
 RULES = {"deny_commands": ["touch denied"], "ask_commands": ["tee -a"]}
 
@@ -77,7 +78,8 @@ def test_input_is_judged_by_who_will_read_it(ruled, agent, unique):
 
     assert agent.call("terminal_run", terminal=unique, command="head -n1")["state"] == "waiting_input"
     assert send("a\ntouch denied\n")["error"] == "denied"
-    assert send("touch denied 'is only data\n")["exit_code"] == 0
+    assert not send("touch denied 'is only data\n").is_error
+    wait_until(lambda: listed(agent)[unique].get("exit_code") == 0)
     agent.call("terminal_run", terminal=unique, command="dash")
     assert send("touch denied\n")["error"] == "denied"
     inside = agent.attempt("terminal_run", terminal=unique, command="touch denied", inside=True)

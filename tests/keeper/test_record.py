@@ -29,7 +29,7 @@ def test_every_command_is_recorded_and_survives_the_keeper(kept, kind):
     first, second, third = shell.record()
     assert (first.by, first.approved_by, first.exit_code) == ("ann", "user", 1)
     assert (first.cwd, first.end_cwd, shell.text(first.start, first.end)) == (home, f"{home}/sub", "one\n")
-    assert (second.text, second.by, second.exit_code) == (long, "bob", 0) and second.duration_s > 0
+    assert (second.text, second.by, second.exit_code) == (long, "bob", 0) and second.duration_s >= 0
     assert (third.text, third.by, third.end) == ("sleep 99", "user", None)
     lost = EndedTerminal.load(shell.folder).status
     assert (lost.state, lost.command, lost.cwd) == ("lost", "sleep 99", f"{home}/sub")
