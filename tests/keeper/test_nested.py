@@ -15,6 +15,10 @@ from tests.terminals.helpers import PATIENCE_S, files_holding, need
 
 # What `docker exec -it` does: another terminal, whose keys and output a program in front passes on.
 RELAY = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[3:])))"
+# It takes keys faster than it passes output on, as a busy sshd does.
+SLOW_RELAY = (
+    "import os, pty, sys, time; pty.spawn(sys.argv[3:], lambda fd: time.sleep(.001) or os.read(fd, 200))"
+)
 
 
 def enter(shell, command, **request):
@@ -68,6 +72,15 @@ def test_a_nested_shell_gives_exact_output_and_codes(outer, kind, via):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_the_echo_of_a_long_command_stays_out_of_its_output(outer, kind):
+    (outer.home / "exec").write_text(SLOW_RELAY)
+    enter(outer, f"docker exec -it box {need(kind)}")
+    for _ in range(3):
+        assert outer.run(f"echo {'x' * 49_999} | wc -c", inside=True) == (0, "50000\n")
+    assert "@@" not in outer.text()
+
+
 def test_a_command_for_a_shell_that_has_died_runs_nowhere(outer):
     enter(outer, "docker exec -it box bash")
     enter(outer, "dash", inside=True)

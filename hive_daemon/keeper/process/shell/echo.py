@@ -11,7 +11,7 @@ _SEQUENCE = re.compile(rb"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\a\x1b]*(?:\a|\x1b\\)|[
 _MODE_CHANGE = re.compile(rb"\x1b(?:\[[<-?][\d;]*[hlmu]|\[\d* q|[=>])")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _TRACE = re.compile(rb"(?<![^\r\n])[^\r\n]*(?:__hive_|set \+x)[^\r\n]*\r?\n")
-_FETCHED = re.compile(rb"@@[\w=/.,:\\-]*\r*\n")
+_FETCHED = re.compile(rb"@@[@\w=/.,:\\-]*\r*\n")  # A full terminal drops echo, and lines run together.
 _COLOURS = rb"(?:\x1b\[[\d;]*m|\x1b\(B)*"
 _BLANK = bytes(range(0x21))
 

@@ -18,6 +18,7 @@ _FETCH = 'while read -r l && l=${l#??} && [ -n "$l" ]; do printf %b "$l"; done'
 _UNSAFE = re.compile(rb"[^\w=/.,:-]")
 # A terminal cuts lines of 1,024 bytes or more on macOS, and each byte may take five.
 _LINE_BYTES = 200
+_SHORT_CHARS = 400
 
 
 class NestedShell(MarkedShell):
@@ -78,6 +79,9 @@ class NestedShell(MarkedShell):
         text, self._script = self._script, ""
         if not text and self._command and self.state.phase in TRIGGERED:
             text, self._command = self.dialect.order(self._command), None
+            # A terminal holds back echo that it has no room for, and would mix it into the command's output.
+            # One more fetch, of nothing, flushes it.
+            text += "__hive_source\n" if len(text) > _SHORT_CHARS else ""
         data = encode_for_fetch(text)
         self.state.echo.expect_fetch(len(data))
         self._host.press(data)

@@ -13,16 +13,20 @@ for __hive_mode in default insert visual replace
     bind -M $__hive_mode \e\[7771~ __hive_enter
 end
 
-function __hive_begin
-    set -l previous $status
-    set -g __hive_command
-    set -g __hive_line
+function __hive_source
     if test -n "$__hive_file"
         source $__hive_file
     else
         __hive_mark L
-        sh -c $__hive_fetch | source
+        eval (sh -c $__hive_fetch | string collect)
     end
+end
+
+function __hive_begin
+    set -l previous $status
+    set -g __hive_command
+    set -g __hive_line
+    __hive_source
     test -n "$__hive_command"; or return 0
     # hive has already given the user's own `cd` its turn, and that may have gone elsewhere or nowhere.
     if test -n "$__hive_cwd"; and not builtin cd $__hive_cwd 2>/dev/null
