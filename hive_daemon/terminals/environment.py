@@ -9,6 +9,8 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from hive_daemon.keeper.system import shell_command
+
 # These describe the terminal, editor or service manager that the client runs in, and would be false here.
 _FOREIGN = frozenset(
     {"COLUMNS", "LINES", "OLDPWD", "STY", "TERMCAP", "TMUX", "TMUX_PANE", "VTE_VERSION", "WINDOWID"}
@@ -73,7 +75,4 @@ else:
             user = pwd.getpwuid(os.getuid())
         except KeyError:  # A container may run under any number.
             return env
-        env |= {"USER": user.pw_name, "LOGNAME": user.pw_name}
-        if os.path.basename(user.pw_shell) not in ("", "nologin", "false"):
-            env["SHELL"] = user.pw_shell
-        return env
+        return env | {"USER": user.pw_name, "LOGNAME": user.pw_name, "SHELL": shell_command(None, {})[0]}

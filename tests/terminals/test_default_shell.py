@@ -1,9 +1,11 @@
 """An agent's unnamed commands behave as in one shell, and it is told whenever they do not."""
 
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.support.sandbox import Sandbox
 from tests.support.waiting import wait_until
 from tests.terminals.helpers import RC_FILES, gate, keeper_of, listed, need
 
@@ -143,6 +145,16 @@ def test_login_shells(hive, setting):
     editor = run(hive.start().shim(), "echo =$V").body
     bare = hive.post_call("terminal_run", {"command": "echo =$V"}).body
     assert ("profile" in editor, "profile" in bare) == (setting == "always", setting != "never")
+
+
+@pytest.mark.slow
+def test_an_account_that_cannot_log_in_gets_sh(tmp_path):
+    as_nobody = [need("unshare"), "--user", "--map-user=nobody"]
+    if subprocess.run([*as_nobody, "sh", "-c", "getent passwd nobody | grep -q nologin"]).returncode:
+        pytest.skip("needs user namespaces, and an account `nobody` that cannot log in")
+    with Sandbox(tmp_path, prefix=as_nobody) as hive:
+        assert run(hive.start().shim(env={"SHELL": ""}), "id -un").body == "nobody\n"
+        assert hive.post_call("terminal_run", {"command": "echo $SHELL"}).body == "/bin/sh\n"
 
 
 def test_a_read_without_a_terminal_goes_to_the_one_default_shell(newcomer):

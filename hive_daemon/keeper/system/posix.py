@@ -62,6 +62,7 @@ def shell_command(command: str | None, env: Mapping[str, str]) -> list[str]:
 
 def _login_shell() -> str:
     try:
-        return pwd.getpwuid(os.getuid()).pw_shell or "/bin/sh"
+        shell = pwd.getpwuid(os.getuid()).pw_shell
     except KeyError:
-        return "/bin/sh"
+        shell = ""
+    return "/bin/sh" if os.path.basename(shell) in ("", "nologin", "false") else shell
