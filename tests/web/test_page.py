@@ -128,6 +128,18 @@ def test_a_long_paste_arrives_whole_and_a_longer_one_is_refused(tab, robot, uniq
     expect(tab.notice).to_have_text("This terminal has ended.")
 
 
+def test_a_list_that_arrives_between_a_click_and_its_view_does_not_undo_the_click(tab, robot, unique):
+    robot.call("terminal_open", name=unique, command="cat")
+    tab.watch(unique)
+    # A click on a link has two halves: the address changes at once, and the page is told in a later task.
+    tab.page.evaluate("history.pushState(null, '', '#peers')")
+    robot.call("terminal_rename", terminal=unique, name=f"{unique}-2")
+    expect(tab.row(f"{unique}-2")).to_be_visible()
+    tab.page.evaluate("dispatchEvent(new HashChangeEvent('hashchange'))")
+    expect(tab.page.locator(".roster")).to_be_visible()
+    robot.call("terminal_close", terminal=f"{unique}-2")
+
+
 def test_open_rename_and_close_by_keyboard(tab, robot, unique):
     def names():
         return {terminal["terminal"] for terminal in robot.call("terminal_list")["terminals"]}

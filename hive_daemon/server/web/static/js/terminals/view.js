@@ -1,7 +1,7 @@
 /** Every node's terminals in a list, beside the one that is being watched. */
 
 import { Poll } from "../net/poll.js";
-import { addressOf } from "../ui/address.js";
+import { addressOf, currentAddress } from "../ui/address.js";
 import { betweenClicks, fillList, fillOnChange, h } from "../ui/dom.js";
 import { dotted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
@@ -89,7 +89,10 @@ export function terminalsView(session, needs) {
 
   /** @param {string} name */
   function setWanted(name) {
-    if (name !== wanted && !element.hidden) history.replaceState(null, "", addressOf(NAME, name));
+    // After a click the address may be ahead of the view, and must then stay as it is.
+    const { view, subject } = currentAddress();
+    if (name !== wanted && view === NAME && subject === wanted)
+      history.replaceState(null, "", addressOf(NAME, name));
     wanted = name;
   }
 
