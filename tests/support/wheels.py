@@ -22,9 +22,11 @@ def build_wheel(source, folder):
 
 def new_environment(folder):
     """An environment that borrows this one's dependencies, but not its hive. Returns its scripts folder."""
-    venv.create(folder, symlinks=sys.platform != "win32")
     paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
-    Path(paths["purelib"], "dependencies.pth").write_text(str(Path(click.__file__).parents[1]))
+    borrowed = Path(paths["purelib"], "dependencies.pth")
+    if not borrowed.exists():  # Writing it anew would fail a process that another worker is starting there.
+        venv.create(folder, symlinks=sys.platform != "win32")
+        borrowed.write_text(str(Path(click.__file__).parents[1]))
     return Path(paths["scripts"])
 
 
