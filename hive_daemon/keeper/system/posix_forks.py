@@ -29,7 +29,12 @@ def serve(emulator: str) -> None:
     # If the emulator cannot load, each keeper reports that to the caller who can act on it.
     with contextlib.suppress(Exception):
         preload(emulator)
-    # The collector writes to every object it visits, which would unshare the pages.
+    # A write unshares a page. The method cache writes to each name that it evicts, and the collector to
+    # every object that it visits.
+    if sys.version_info >= (3, 13):
+        sys._clear_internal_caches()
+    else:
+        sys._clear_type_cache()
     gc.collect()
     gc.freeze()
     parser = FrameParser()
