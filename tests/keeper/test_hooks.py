@@ -131,6 +131,12 @@ def test_an_err_trap_fires_as_at_a_prompt(kept, kind):
     assert shell.text().count("trapped") == 1
 
 
+@pytest.mark.parametrize("rc", ["", "set -Ceu; alias read=false; TMOUT=99"])
+@pytest.mark.parametrize("trap", ["", "trap -- 'echo one\necho two' SIGINT\n"])
+def test_the_only_int_trap_after_the_start_is_that_of_the_user(kept, rc, trap):
+    assert kept("bash", trap + rc).run("trap -p INT") == (0, trap)
+
+
 def test_an_err_trap_that_is_set_later_fires_once_too(kept):
     shell = kept("bash")
     assert shell.run("false") == (1, "")

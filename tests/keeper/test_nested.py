@@ -42,6 +42,12 @@ def outer(kept):
     return shell
 
 
+def test_a_nested_bash_keeps_its_int_trap(outer):
+    (outer.home / "rc").write_text(trap := "trap -- 'echo mine' SIGINT\n")
+    enter(outer, "bash --rcfile rc")
+    assert outer.run("trap -p INT", inside=True) == (0, trap)
+
+
 @pytest.mark.parametrize("via", ["", pytest.param("docker exec -it box ", marks=pytest.mark.slow)])
 def test_a_nested_shell_gives_exact_output_and_codes(outer, kind, via):
     enter(outer, f"{via}{need(kind)}")

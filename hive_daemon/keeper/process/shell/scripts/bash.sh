@@ -118,10 +118,18 @@ __hive_bind() {
     builtin bind -m vi-command '"\036i": vi-insertion-mode' '"\036k": "\036i\036k"'
 }
 
+# A subshell would slow every start, so `trap` prints into a here-string where the system can reopen one.
+__hive_owns_trap() {
+    local text
+    { builtin trap -p INT >>/dev/fd/0 && ! builtin read -rd '' text; } 2>/dev/null <<<'' ||
+        text=$(builtin trap -p INT)
+    [[ $text == *__hive* ]]
+}
+
 ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || __hive_mark N
 
 # An interrupt abandons this file along with the user's.
-trap 'trap - INT; __hive_install; kill -INT $$' INT
+[[ $__hive_rc == done ]] || trap 'trap - INT; __hive_install; kill -INT $$' INT
 if [[ $__hive_rc == user ]]; then
     [[ -r ~/.bashrc ]] && . ~/.bashrc
 elif [[ $__hive_rc == login ]]; then
@@ -133,7 +141,7 @@ elif [[ $__hive_rc == done ]]; then
     __hive_mark R
     __hive_forget
 fi
-[[ $(trap -p INT) != *__hive* ]] || trap - INT
+! __hive_owns_trap || trap - INT
 __hive_inherit
 : # The first command starts with a $? of 0, whatever those files left.
 { __hive_end; } 2>/dev/null
