@@ -1,21 +1,25 @@
-"""This installation beside release 0.1.0, in short turns. Nothing that both can do may be a tenth slower.
+"""This installation beside release 0.1.0, in short turns. Nothing that both can do may cost a tenth more.
 
 Two daemons of the same code differ by some percent, so each part is repeated on several fresh pairs.
 """
 
 import sys
 import tempfile
-from collections import defaultdict
+import time
 from pathlib import Path
 
+import psutil
+
 from spikes.benchmark.messages import deliver
-from spikes.benchmark.report import Figure, row, timed
+from spikes.benchmark.report import Figure, row, single, timed
+from spikes.benchmark.scale import fill, keepers, memory
 from spikes.benchmark.startup import lists_tools, start_until
 from spikes.benchmark.stdio import shim
 from spikes.benchmark.terminals import ENDLESS_FLOOD, echo, type_into, write_flood
 from spikes.benchmark.vault import append_line, indexed, needle
 from spikes.product import scratch_hive
-from tests.release.release import RELEASES, environment_with
+from tests.links.network import Network, unavailable
+from tests.release.release import RELEASES, environment_with, machine_with
 from tests.support.sandbox import Sandbox
 from tests.support.wheels import build_commit, has_commit
 
@@ -24,10 +28,10 @@ FIRST = "0.1.0"
 
 def compare(pair, samples, turns):
     """`samples(subject, turn)` gives some milliseconds. `pair` is this installation's and the release's."""
-    taken = [], []
+    taken = Figure("ms"), Figure("ms")
     for turn in range(turns):
         for side in (turn % 2, 1 - turn % 2):
-            taken[side].extend(samples(pair[side], turn))
+            taken[side].samples.extend(samples(pair[side], turn))
     return taken
 
 
@@ -105,7 +109,38 @@ def messages(hives):
     yield "Send to a waiting reader", sends
 
 
-REPEATS = {starts: 2, terminals: 10, floods: 2, vault: 8, messages: 4}
+def links(hives):
+    if reason := unavailable():
+        print(f"Links were not compared: that {reason}.", file=sys.stderr)
+        return
+    with Network(hives[0].root / "network") as network:
+        laptops = [machine_with(network, f"laptop{n}", hive.scripts) for n, hive in enumerate(hives)]
+        for n, laptop in enumerate(laptops):
+            laptop.link(machine_with(network, f"big{n}", laptop.scripts), name="big")
+        shims = [shim(laptop) for laptop in laptops]
+        yield "Remote `echo`", compare(shims, calls(lambda ours, n: echo(ours, n, terminal="big:b")), 20)
+
+        def keystrokes(laptop, _):
+            return type_into(
+                [*laptop.prefix, laptop.scripts / "hive", "attach", "big:t"], laptop, 100
+            ).samples
+
+        for ours in shims:
+            ours.call("terminal_open", name="t", command="cat", node="big")
+        yield "Remote keystroke echo", compare(laptops, keystrokes, 2)
+
+
+def crowds(hives):
+    shims = [fill(hive.start(), [], 50)[0] for hive in hives]
+    among = calls(lambda ours, n: echo(ours, n, terminal="t1-0"))
+    yield "`echo` among 200 terminals and 50 shims", compare(shims, among, 40)
+    time.sleep(5)
+    yield "Daemon memory (PSS) then", [memory(psutil.Process(hive.pid)) for hive in hives]
+    yield "Memory (PSS) of each keeper", [memory(*keepers(hive)) for hive in hives]
+    yield "Memory (RSS) of a shim", [single(ours.rss_mib(), "MiB") for ours in shims]
+
+
+REPEATS = {starts: 2, terminals: 10, floods: 2, vault: 8, messages: 4, links: 4, crowds: 4}
 
 
 def beside_the_first(peers):
@@ -116,11 +151,12 @@ def beside_the_first(peers):
         wheel = build_commit(RELEASES[FIRST], Path(folder, "wheel"))
         scripts = environment_with(wheel, Path(folder, "environment"))
         for part, repeats in REPEATS.items():
-            figures = defaultdict(lambda: (Figure("ms"), Figure("ms")))
+            figures = {}
             for _ in range(repeats):
                 with scratch_hive() as ours, scratch_hive(scripts=scripts) as theirs:
                     for measure, taken in part((ours, theirs)):
-                        for figure, samples in zip(figures[measure], taken, strict=True):
-                            figure.samples += samples
+                        pooled = figures.setdefault(measure, [Figure(side.unit) for side in taken])
+                        for figure, more in zip(pooled, taken, strict=True):
+                            figure.samples += more.samples
             for measure, (now, then) in figures.items():
                 row(measure, now, {FIRST: then}, at_most=1.1)

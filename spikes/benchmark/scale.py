@@ -18,7 +18,11 @@ def _keeper(hive, terminal):
     return next(psutil.Process(t["pid"]).parent() for t in listed if t["terminal"] == terminal)
 
 
-def _memory(*processes):
+def keepers(hive):
+    return [psutil.Process(t["pid"]).parent() for t in hive.shim().call("terminal_list")["terminals"]]
+
+
+def memory(*processes):
     return single(sum(p.memory_full_info().pss for p in processes) / len(processes) / 2**20, "MiB")
 
 
@@ -33,26 +37,26 @@ def _cpu_s(processes):
     return total_ns / 1e9
 
 
+def fill(hive, shims, clients):
+    """Add shims, with four terminals each, until there are this many."""
+    while len(shims) < clients:
+        shims.append(shim(hive))
+        for number in range(4):
+            echo(shims[-1], number, terminal=f"t{len(shims)}-{number}")
+    return shims
+
+
 def crowd(peers):
     with scratch_hive() as hive:
         daemon, shims, figures = psutil.Process(hive.start().pid), [], []
         for clients in (5, 50):
-            while len(shims) < clients:
-                shims.append(shim(hive))
-                for number in range(4):
-                    echo(shims[-1], number, terminal=f"t{len(shims)}-{number}")
-            figures.append((timed(lambda n: echo(shims[0], n, terminal="t1-0"), 500), _memory(daemon)))
+            fill(hive, shims, clients)
+            figures.append((timed(lambda n: echo(shims[0], n, terminal="t1-0"), 500), memory(daemon)))
         (few_ms, few_mib), (many_ms, many_mib) = figures
         row("`echo` among 200 terminals and 50 shims", many_ms, {"20 and 5": few_ms}, at_most=1.5)
         row("Daemon memory (PSS) then", many_mib, {"20 and 5": few_mib}, at_most=1.5)
-        listed = hive.shim().call("terminal_list")["terminals"]
         time.sleep(5)
-        row(
-            "Memory (PSS) of each of 200 keepers",
-            _memory(*(psutil.Process(t["pid"]).parent() for t in listed)),
-            {},
-            limit=10,
-        )
+        row("Memory (PSS) of each of 200 keepers", memory(*keepers(hive)), {}, limit=10)
         processes = hive.processes()
         before_s = _cpu_s(processes)
         time.sleep(_IDLE_S)
@@ -73,7 +77,7 @@ def output(peers):
             began = time.perf_counter()
             ours.expect("the end", "terminal_run", terminal=name, command=command, timeout_s=600)
             rate = single(megabytes / (time.perf_counter() - began), "MB/s")
-            figures.append((rate, _memory(_keeper(hive, name)), _memory(psutil.Process(hive.pid))))
+            figures.append((rate, memory(_keeper(hive, name)), memory(psutil.Process(hive.pid))))
         folders = list((hive.home / "terminals").iterdir())
         disk = max(
             sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) for folder in folders
@@ -107,8 +111,8 @@ def calls(peers):
         def stage(rounds):
             figure = timed(five_calls, rounds)
             time.sleep(5)
-            memory = single(sum(p.memory_info().rss for p in processes) / 2**20, "MiB")
-            return figure, memory, single(sum(p.num_fds() for p in processes), "open")
+            rss = single(sum(p.memory_info().rss for p in processes) / 2**20, "MiB")
+            return figure, rss, single(sum(p.num_fds() for p in processes), "open")
 
         early, late = stage(2_000), stage(18_000)
     names = (
