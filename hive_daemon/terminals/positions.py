@@ -26,7 +26,7 @@ class Position(NamedTuple):
 class _Reader:
     position: Position = Position()  # noqa: RUF009 - a tuple
     prompt: int | None = None
-    """Where the output stood, if the reader was last told `waiting_input`."""
+    """Where the output stood, if the reader was last told `waiting_input`, or that the program takes keys."""
 
 
 _NEW = _Reader()
@@ -55,7 +55,8 @@ class Positions:
         """Note what a reader is being shown, and return the transaction that stores it."""
         key = record.id, reader
         furthest = max(self._readers.pop(key, _NEW).position, position)
-        self._readers[key] = _Reader(furthest, status.end if status.state == "waiting_input" else None)
+        takes_keys = status.state == "waiting_input" or status.listening
+        self._readers[key] = _Reader(furthest, status.end if takes_keys else None)
         if len(self._readers) > _READERS_KEPT:
             del self._readers[next(iter(self._readers))]
 

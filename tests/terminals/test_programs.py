@@ -7,6 +7,7 @@ import pytest
 
 from hive_daemon.keeper.client import KeeperClient
 from hive_daemon.keeper.protocol import Wait
+from tests.support.waiting import wait_until
 from tests.terminals.helpers import Terminal, files_holding, folder_of, gate, need
 
 PYTHON = f"{sys.executable} -q"
@@ -19,6 +20,11 @@ while not os.path.exists("changed"):
 print("rerun")
 select.select([0], [], [], 99)
 """
+# It works on a change, and then waits for more of them, before it prints anything.
+SLOW_WATCHER = WATCHER.replace(
+    'print("rerun")',
+    'os.remove("changed"); select.select([], [], [], 1); select.select([0], [], [], 1); print("rerun")',
+)
 
 
 def test_readline_gets_each_line_at_its_prompt(bash):
@@ -80,6 +86,14 @@ def test_a_watcher_asks_nothing_and_a_read_waits_for_its_next_run(bash, client, 
     bash.call("screen")
     (tmp_path / "changed").touch()
     assert read.result().body == "rerun\n"
+
+
+def test_a_read_waits_for_a_watcher_that_is_already_at_work(bash, tmp_path):
+    (tmp_path / "watcher.py").write_text(SLOW_WATCHER)
+    assert "keys" in bash.run(f"{PYTHON} watcher.py", timeout_s=600)["hint"]
+    (changed := tmp_path / "changed").touch()
+    wait_until(lambda: not changed.exists())
+    assert bash.call("read", timeout_s=600).body == "rerun\n"
 
 
 @pytest.mark.parametrize("options", ["-p", "-sp"], ids=["question", "password"])
