@@ -161,15 +161,20 @@ class Sandbox:
         return [process for process in set(found) if alive(process.pid)]
 
     def close(self):
+        self._kill_all()
+        for shim in self._shims:
+            shim.close()
+        for child in self._children:
+            child.wait()
+        if self._shims:  # One may have been starting a daemon, which shows no environment during its `exec`.
+            self._kill_all()
+
+    def _kill_all(self):
         while processes := self.processes():
             # Parents first, so that none sees its child's end, as if all had died at once.
             for process in sorted(processes, key=lambda each: (each.create_time(), each.pid)):
                 with contextlib.suppress(psutil.Error):
                     process.kill()
-        for shim in self._shims:
-            shim.close()
-        for child in self._children:
-            child.wait()
 
 
 def alive(pid):
