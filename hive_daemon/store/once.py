@@ -17,6 +17,9 @@ An error's type says what became of the call:
     OutcomeUnknown   nobody knows       applied: unknown   the key stays open, and a repeat finds out
     anything else    as OutcomeUnknown, unless it was raised inside `before_effect`
 
+A terminal call's claim may be only in memory, on a full disk, and die with its process. So one whose key the
+caller chose can always be a retry, and says "unknown" after a fault of the store.
+
 Only a key's hash is stored, and the arguments' fingerprint is keyed with the key itself, so the
 database cannot be used to guess a typed password.
 """
@@ -91,7 +94,7 @@ class Once:
     ) -> Result:
         """Never raises. A `reusable` key is one that a caller chose, and may use again after it expires."""
         if key is None or not call.tool.keyed:
-            result, _ = await self._apply(call, handler)
+            result, _ = await self._apply(call, handler, reusable=False)
             await self._keep_books(call)
             return result
         async with self._turns.setdefault(call.key, asyncio.Lock()):
@@ -99,10 +102,10 @@ class Once:
                 with before_effect():
                     first = await self._claim(call, fingerprint(key, call), reusable)
             except Exception as error:
-                return self._failure(call, error)
+                return self._failure(call, error, reusable)
             if first is None:
                 failpoint("core.claimed")
-                result, final = await self._apply(call, handler)
+                result, final = await self._apply(call, handler, reusable)
                 failpoint("core.applied")
                 if final:
                     first = await self._record(call, result)
@@ -219,23 +222,25 @@ class Once:
         call.ticket = self._held(key, _TICKET) or self.taken(key, _TICKET) or key
         return result if claimed else look()[1]
 
-    async def _apply(self, call: Call[Any], handler: Handler) -> tuple[Result, bool]:
+    async def _apply(self, call: Call[Any], handler: Handler, reusable: bool) -> tuple[Result, bool]:
         """The result, and whether it is final."""
         try:
             result = await handler(call)
         except Exception as error:
             final = isinstance(error, HiveError) and not isinstance(error, NotApplied | OutcomeUnknown)
-            return self._failure(call, error), final
+            return self._failure(call, error, reusable), final
         if result.is_error and call.tool.keyed:  # Another node's, or one that a step has kept.
             result.facts.setdefault("applied", "unknown" if result.facts["error"] in _VAGUE else "no")
         return result, result.recorded or result.facts.get("applied") != "unknown"
 
-    def _failure(self, call: Call[Any], cause: Exception) -> Result:
+    def _failure(self, call: Call[Any], cause: Exception, reusable: bool) -> Result:
         error = explain(cause, self._log)
         result = Result.failure(error)
         if call.tool.keyed:
             passing = isinstance(error, NotApplied)
-            result.facts["applied"] = applied = "unknown" if passing and call.retry else error.applied
+            traceless = reusable and call.tool.works_on_full_disk and isinstance(error.__cause__, FAULTS)
+            may_be_retry = call.retry or traceless
+            result.facts["applied"] = applied = "unknown" if passing and may_be_retry else error.applied
             if passing or applied == "unknown":
                 result.facts["message"] += f" {_ADVICE[applied]}"
         return result

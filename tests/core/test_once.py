@@ -169,6 +169,19 @@ def test_a_chosen_key_whose_claim_was_never_saved_runs_once(hive):
     assert (hive.work / "ran").read_text() == "once\n"
 
 
+@pytest.mark.parametrize("fault", ["before the claim", "after it"])
+def test_a_fault_does_not_deny_what_a_chosen_key_did_under_a_claim_that_was_lost(run, fault):
+    async def scenario(bench):
+        assert await bench.call("k", works_on_full_disk=True) == {"n": 1}
+        await bench.store.execute("DELETE FROM keys")  # As after a full disk and a kill.
+        if fault == "before the claim":
+            bench.lock()
+        facts = await bench.call("k", lambda _: fail_before_effect(), works_on_full_disk=True)
+        assert facts["applied"] == "unknown" and "try again" not in facts["message"]
+
+    run(scenario)
+
+
 def test_a_chosen_key_runs_the_same_command_again_once_it_is_forgotten(hive):
     async def scenario():
         hive.home.mkdir()
